@@ -1,0 +1,95 @@
+package stride
+
+import "gonum.org/v1/gonum/floats"
+
+// Block is the shape of one diagonal block of the SDP variable.
+type Block struct {
+	// Size is the number of rows.
+	Size int
+	// Diagonal marks a block of Size nonnegative scalars, as in a linear program.
+	Diagonal bool
+}
+
+// length is the number of values that the block stores.
+func (b Block) length() int {
+	if b.Diagonal {
+		return b.Size
+	}
+	return b.Size * b.Size
+}
+
+// Matrix is a symmetric block-diagonal matrix. A full block stores both triangles, row by row, and a
+// diagonal block stores its diagonal. The blocks lie one after another in a single slice, so the dot
+// product of two matrices' Data is their trace inner product.
+type Matrix struct {
+	blocks []Block
+	starts []int
+	data   []float64
+}
+
+// NewMatrix returns the zero matrix with the given blocks. Call [CheckSize] first on untrusted sizes.
+func NewMatrix(blocks []Block) *Matrix {
+	starts := make([]int, len(blocks)+1)
+	for k, b := range blocks {
+		starts[k+1] = starts[k] + b.length()
+	}
+	return &Matrix{blocks: append([]Block(nil), blocks...), starts: starts, data: make([]float64, starts[len(blocks)])}
+}
+
+// Blocks returns the shape of m. The caller must not change it.
+func (m *Matrix) Blocks() []Block { return m.blocks }
+
+// Data returns the storage of all blocks, not a copy.
+func (m *Matrix) Data() []float64 { return m.data }
+
+// Block returns the storage of block k, not a copy: entry (i, j) of a full block is at i*Size+j.
+func (m *Matrix) Block(k int) []float64 { return m.data[m.starts[k]:m.starts[k+1]:m.starts[k+1]] }
+
+// At returns entry (i, j) of block k.
+func (m *Matrix) At(k, i, j int) float64 {
+	switch b := m.blocks[k]; {
+	case !b.Diagonal:
+		return m.Block(k)[i*b.Size+j]
+	case i == j:
+		return m.Block(k)[i]
+	}
+	return 0
+}
+
+// Add adds e.Value to the entry that e names and, off the diagonal, to its mirror image.
+func (m *Matrix) Add(e Entry) {
+	b, data := m.blocks[e.Block], m.Block(e.Block)
+	if b.Diagonal {
+		data[e.Row] += e.Value
+		return
+	}
+	data[e.Row*b.Size+e.Col] += e.Value
+	if e.Row != e.Col {
+		data[e.Col*b.Size+e.Row] += e.Value
+	}
+}
+
+func (m *Matrix) dot(other *Matrix) float64 { return floats.Dot(m.data, other.data) }
+
+// addIdentity adds value to every diagonal entry.
+func (m *Matrix) addIdentity(value float64) {
+	for k, b := range m.blocks {
+		step := b.Size + 1
+		if b.Diagonal {
+			step = 1
+		}
+		data := m.Block(k)
+		for i := range b.Size {
+			data[i*step] += value
+		}
+	}
+}
+
+// order is the sum of the block sizes.
+func order(blocks []Block) int {
+	n := 0
+	for _, b := range blocks {
+		n += b.Size
+	}
+	return n
+}
