@@ -1,0 +1,73 @@
+// Package proof holds the saved form of a certificate: data only, which package verify re-checks.
+//
+// docs/proof-format.md describes the file.
+package proof
+
+import (
+	"crypto/sha256"
+	"encoding/binary"
+	"encoding/hex"
+	"fmt"
+	"math"
+)
+
+// Version is the version of the format that Write produces. Read opens this and every earlier one.
+const Version = 1
+
+// Kind names the argument that a proof makes, and so the check that it needs and the sections that it has.
+type Kind string
+
+// Proof is a claim about one input, with the evidence for it.
+type Proof struct {
+	Kind Kind `json:"kind"`
+	// Scope is the certificate's scope.
+	Scope string `json:"scope"`
+	// InputHash is the Hash of the numbers that define the problem.
+	InputHash string `json:"input_hash"`
+	// Status, Cost and Bound are the certificate's claims, and Tolerance is the gap that counts as optimal.
+	// Bound is an upper bound for a problem that is maximised.
+	Status    string  `json:"status"`
+	Cost      float64 `json:"cost"`
+	Bound     float64 `json:"bound"`
+	Tolerance float64 `json:"tolerance"`
+	// Numbers and Bytes are the evidence, in sections whose names depend on Kind.
+	Numbers map[string][]float64 `json:"-"`
+	Bytes   map[string][]byte    `json:"-"`
+}
+
+// Section returns a section of finite numbers. It must have the given length, unless that is negative.
+func (p *Proof) Section(name string, length int) ([]float64, error) {
+	numbers, ok := p.Numbers[name]
+	if !ok {
+		return nil, fmt.Errorf("the proof has no section %q", name)
+	}
+	if length >= 0 && len(numbers) != length {
+		return nil, fmt.Errorf("section %q of the proof has %d numbers, not %d", name, len(numbers), length)
+	}
+	for i, x := range numbers {
+		if math.IsNaN(x) || math.IsInf(x, 0) {
+			return nil, fmt.Errorf("number %d in section %q of the proof is %g", i, name, x)
+		}
+	}
+	return numbers, nil
+}
+
+// Hash returns the SHA-256, in hexadecimal, of the numbers that emit passes to add, each as a little-endian
+// IEEE 754 double with -0 taken as 0. It identifies a problem however its file was spelled.
+func Hash(emit func(add func(numbers ...float64))) string {
+	hash := sha256.New()
+	buffer := make([]byte, 0, 4096)
+	emit(func(numbers ...float64) {
+		for _, x := range numbers {
+			if x == 0 {
+				x = 0
+			}
+			if buffer = binary.LittleEndian.AppendUint64(buffer, math.Float64bits(x)); len(buffer) == cap(buffer) {
+				hash.Write(buffer)
+				buffer = buffer[:0]
+			}
+		}
+	})
+	hash.Write(buffer)
+	return hex.EncodeToString(hash.Sum(nil))
+}
