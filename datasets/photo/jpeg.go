@@ -1,0 +1,133 @@
+package photo
+
+import (
+	"bytes"
+	"encoding/binary"
+	"errors"
+	"image"
+	"image/jpeg"
+	"io"
+	"iter"
+	"slices"
+
+	"github.com/certipose/certipose/internal/parallel"
+)
+
+// JPEG markers, from ITU-T T.81 table B.1.
+const (
+	markerFrame           = 0xc0
+	markerRestart         = 0xd0
+	markerScan            = 0xda
+	markerRestartInterval = 0xdd
+	markerJFIF            = 0xe0
+	markerProfile         = 0xe2
+)
+
+const (
+	profileTag = "ICC_PROFILE\x00"
+	// A segment's length field, tag, number and count take 16 of its 65535 bytes.
+	profileChunk    = 65535 - 16
+	maxProfileBytes = 255 * profileChunk
+	// jfif declares version 1.1, square pixels and no thumbnail.
+	jfif = "JFIF\x00\x01\x01\x00\x00\x01\x00\x01\x00\x00"
+
+	unitSide = 16 // the encoder's minimum coded unit, in pixels
+	// stripUnits is about how many units a strip has: enough to hide the cost of its header.
+	stripUnits = 512
+)
+
+// segments yields the marker and content of each segment of a JPEG file, up to the
+// header of its first scan.
+func segments(data []byte) iter.Seq2[byte, []byte] {
+	return func(yield func(byte, []byte) bool) {
+		rest, ok := bytes.CutPrefix(data, []byte("\xff\xd8"))
+		for ok && len(rest) >= 4 && rest[0] == 0xff {
+			marker, end := rest[1], 2+int(binary.BigEndian.Uint16(rest[2:]))
+			if end < 4 || end > len(rest) || !yield(marker, rest[4:end]) || marker == markerScan {
+				return
+			}
+			rest = rest[end:]
+		}
+	}
+}
+
+func appendSegment(out []byte, marker byte, content []byte) []byte {
+	out = binary.BigEndian.AppendUint16(append(out, 0xff, marker), uint16(len(content)+2))
+	return append(out, content...)
+}
+
+// jpegProfile returns the ICC profile of a JPEG file, or nil if it has none that
+// describes RGB colours: after decoding, any other no longer applies.
+func jpegProfile(data []byte) []byte {
+	var profile []byte
+	for marker, content := range segments(data) {
+		if chunk, ok := bytes.CutPrefix(content, []byte(profileTag)); ok && marker == markerProfile && len(chunk) > 2 {
+			profile = append(profile, chunk[2:]...)
+		}
+	}
+	if len(profile) < 20 || len(profile) > maxProfileBytes || string(profile[16:20]) != "RGB " {
+		return nil
+	}
+	return profile
+}
+
+// encodeJPEG encodes strips of a planar image in parallel and joins them with
+// restart markers, at which a decoder resets just as each strip's encoder began.
+func encodeJPEG(w io.Writer, img image.Image, options WriteOptions) error {
+	planes, ok := img.(*image.YCbCr)
+	if withAlpha, hasAlpha := img.(*image.NYCbCrA); hasAlpha {
+		planes = &withAlpha.YCbCr
+	} else if !ok {
+		planes = toYCbCr(img)
+	}
+	bounds := planes.Rect
+	unitsAcross := (bounds.Dx() + unitSide - 1) / unitSide
+	unitsDown := max(1, stripUnits/unitsAcross)
+	rows := unitsDown * unitSide
+	strips := make([]bytes.Buffer, (bounds.Dy()+rows-1)/rows)
+	errs := make([]error, len(strips))
+	parallel.For(len(strips), func(i int) {
+		top := bounds.Min.Y + i*rows
+		strip := planes.SubImage(image.Rect(bounds.Min.X, top, bounds.Max.X, top+rows))
+		errs[i] = jpeg.Encode(&strips[i], strip, &jpeg.Options{Quality: options.Quality})
+	})
+	if err := errors.Join(errs...); err != nil {
+		return err
+	}
+
+	head, headLength := joinedHeader(strips[0].Bytes(), bounds.Dy(), unitsAcross*unitsDown, options.Profile)
+	if _, err := w.Write(head); err != nil {
+		return err
+	}
+	for i := range strips {
+		scan := strips[i].Bytes()[headLength:]
+		if i < len(strips)-1 {
+			scan[len(scan)-1] = markerRestart + byte(i%8) // in place of the end marker
+		}
+		if _, err := w.Write(scan); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// joinedHeader rewrites a strip's header for the whole image. It also returns the
+// length of the old header, which is the same in every strip.
+func joinedHeader(strip []byte, height, restartUnits int, profile []byte) (head []byte, oldLength int) {
+	head, oldLength = appendSegment([]byte("\xff\xd8"), markerJFIF, []byte(jfif)), 2
+	chunks := slices.Collect(slices.Chunk(profile, profileChunk))
+	for i, chunk := range chunks {
+		head = appendSegment(head, markerProfile, slices.Concat([]byte(profileTag), []byte{byte(i + 1), byte(len(chunks))}, chunk))
+	}
+	for marker, content := range segments(strip) {
+		switch marker {
+		case markerFrame:
+			binary.BigEndian.PutUint16(content[1:], uint16(height))
+		case markerScan:
+			head = appendSegment(head, markerRestartInterval, binary.BigEndian.AppendUint16(nil, uint16(restartUnits)))
+		}
+		head = appendSegment(head, marker, content)
+		oldLength += 4 + len(content)
+	}
+	return head, oldLength
+}

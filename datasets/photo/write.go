@@ -1,0 +1,95 @@
+package photo
+
+import (
+	"cmp"
+	"fmt"
+	"image"
+	"image/color"
+	"image/png"
+	"io"
+	"path/filepath"
+	"strings"
+
+	"golang.org/x/image/tiff"
+
+	"github.com/certipose/certipose/internal/atomicfile"
+	"github.com/certipose/certipose/internal/memory"
+	"github.com/certipose/certipose/internal/parallel"
+)
+
+// DefaultQuality is the JPEG quality that a zero WriteOptions stands for.
+const DefaultQuality = 92
+
+// WriteOptions are the settings of Write. They apply to JPEG files.
+type WriteOptions struct {
+	// Quality is from 1 to 100; 0 means DefaultQuality.
+	Quality int
+	// Profile is an ICC colour profile to embed, or nil.
+	Profile []byte
+}
+
+type encoder func(io.Writer, image.Image, WriteOptions) error
+
+// CheckWrite returns the error that Write would give for the path and options, so
+// that a long job can refuse before it starts.
+func CheckWrite(path string, options WriteOptions) error {
+	if _, err := chooseEncoder(path, options); err != nil {
+		return err
+	}
+	return atomicfile.Check(path)
+}
+
+// Write saves an image, whole or not at all, in the format that the path's
+// extension names: .jpg, .png or .tif. PNG and TIFF keep transparency.
+func Write(path string, img image.Image, options WriteOptions) error {
+	encode, err := chooseEncoder(path, options)
+	if err != nil {
+		return err
+	}
+	if size := img.Bounds().Size(); min(size.X, size.Y) < 1 || max(size.X, size.Y) > MaxSide {
+		return fmt.Errorf("%s: the image has %d x %d pixels; a side must be from 1 to %d", path, size.X, size.Y, MaxSide)
+	}
+	options.Quality = cmp.Or(options.Quality, DefaultQuality)
+	return atomicfile.Write(path, func(w io.Writer) error { return encode(w, img, options) })
+}
+
+func chooseEncoder(path string, options WriteOptions) (encoder, error) {
+	if options.Quality < 0 || options.Quality > 100 {
+		return nil, fmt.Errorf("the JPEG quality is %d: it must be from 1 to 100", options.Quality)
+	}
+	if len(options.Profile) > maxProfileBytes {
+		return nil, fmt.Errorf("the colour profile has %d bytes: a JPEG file holds at most %d", len(options.Profile), maxProfileBytes)
+	}
+	switch strings.ToLower(filepath.Ext(path)) {
+	case ".jpg", ".jpeg":
+		return encodeJPEG, nil
+	case ".png":
+		return asRGB((&png.Encoder{CompressionLevel: png.BestSpeed}).Encode), nil
+	case ".tif", ".tiff":
+		return asRGB(func(w io.Writer, img image.Image) error { return tiff.Encode(w, img, nil) }), nil
+	}
+	return nil, fmt.Errorf("%s: the name must end in .jpg, .png or .tif", path)
+}
+
+// asRGB hands planar images to an encoder as 8-bit RGB, which it writes quickly.
+func asRGB(encode func(io.Writer, image.Image) error) encoder {
+	return func(w io.Writer, img image.Image, _ WriteOptions) error {
+		planes, ok := img.(*image.NYCbCrA)
+		if !ok {
+			return encode(w, img)
+		}
+		bounds := planes.Rect
+		if err := memory.Check("converting the image to RGB", 4*float64(bounds.Dx())*float64(bounds.Dy())); err != nil {
+			return err
+		}
+		out := image.NewNRGBA(image.Rectangle{Max: bounds.Size()})
+		parallel.For(bounds.Dy(), func(y int) {
+			for x := range bounds.Dx() {
+				c, pixel := planes.NYCbCrAAt(bounds.Min.X+x, bounds.Min.Y+y), out.Pix[y*out.Stride+4*x:]
+				pixel[0], pixel[1], pixel[2] = color.YCbCrToRGB(c.Y, c.Cb, c.Cr)
+				pixel[3] = c.A
+			}
+		})
+		return encode(w, out)
+	}
+}
