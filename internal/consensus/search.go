@@ -1,0 +1,160 @@
+package consensus
+
+import (
+	"context"
+	"math/rand/v2"
+
+	"github.com/certipose/certipose/geometry"
+	"github.com/certipose/certipose/gnc"
+	"github.com/certipose/certipose/internal/bnb/graph"
+)
+
+const (
+	// The search looks at a sample that grows by sampleGrowth, up to a largest size, until a motion saves
+	// enoughGain of its cost. A clearly better motion could then hardly have been missed.
+	firstRotationSample, lastRotationSample = 256, 4096
+	firstPoseSample, lastPoseSample         = 1024, 16384
+	sampleGrowth                            = 4
+	enoughGain                              = 16
+
+	// Seeds are drawn until the best motion's inliers are expected among them seedCover times. One that is as
+	// good is then missed about once in exp(seedCover).
+	seedCover = 8
+	// seedWork caps the graph words that the seeds of one sample may read.
+	seedWork = 200e6
+	// A group is fitted only if it has promisingShare of the size of the largest so far.
+	promisingShare = 0.75
+	// A group's fit gets trialSteps of refinement, and GNC grows faster than usual on so few outliers.
+	trialSteps  = 3
+	groupGrowth = 2
+
+	// explainedResidual is the scaled residual, three bounds, within which a match counts as a near miss of
+	// the best motion and not as evidence for another.
+	explainedResidual = 9
+)
+
+// Best returns the motion of least cost that it finds. It copes with 99% outliers. If ctx ends, it returns
+// the best so far.
+func Best(ctx context.Context, matches []geometry.Match, model Model) Candidate {
+	return Refine(matches, model, propose(ctx, matches, model))
+}
+
+// RunnerUp returns the best motion it finds that is clearly different from best, and whether there is one.
+// Its cost is over all matches. If best is not the optimum, the runner-up may cost less.
+func RunnerUp(ctx context.Context, matches []geometry.Match, model Model, best geometry.Pose) (Candidate, bool) {
+	var rest []geometry.Match
+	for _, m := range matches {
+		if m.ScaledResidual(best) > explainedResidual {
+			rest = append(rest, m)
+		}
+	}
+	if len(rest) == 0 {
+		return Candidate{}, false
+	}
+	support := NewSupport(matches, model, best)
+	other := Best(ctx, rest, model).Pose
+	if refined := Refine(matches, model, other); support.Distance(refined.Pose) >= 1 {
+		return refined, true
+	}
+	return Evaluate(matches, other), support.Distance(other) >= 1
+}
+
+// propose searches ever larger samples.
+func propose(ctx context.Context, matches []geometry.Match, model Model) geometry.Pose {
+	size, last := firstPoseSample, lastPoseSample
+	if model == Rotation {
+		size, last = firstRotationSample, lastRotationSample
+	}
+	random := rand.New(rand.NewPCG(1, 1))
+	pose := model.Fit(matches[:min(size, len(matches))], nil)
+	for ; size <= last && ctx.Err() == nil; size *= sampleGrowth {
+		sample := drawSample(random, matches, size)
+		s := sampleSearch{matches: sample, model: model, weights: make([]float64, len(sample))}
+		s.best = refine(sample, model, pose, s.weights, trialSteps)
+		s.trySeeds(ctx, random.Perm(len(sample)))
+		if pose = s.best.Pose; len(sample) == len(matches) || s.gain() >= enoughGain {
+			break
+		}
+	}
+	return pose
+}
+
+// drawSample takes a match from each of size equal runs, or all matches if they are not many more.
+func drawSample(random *rand.Rand, matches []geometry.Match, size int) []geometry.Match {
+	if len(matches) <= size+size/2 {
+		return matches
+	}
+	sample := make([]geometry.Match, size)
+	for i := range sample {
+		low, high := i*len(matches)/size, (i+1)*len(matches)/size
+		sample[i] = matches[low+random.IntN(high-low)]
+	}
+	return sample
+}
+
+// sampleSearch is the state of the search on one sample.
+type sampleSearch struct {
+	matches []geometry.Match
+	model   Model
+	best    Candidate
+	weights []float64
+	members []geometry.Match
+}
+
+// gain is how much less the best motion costs than one with no inlier.
+func (s *sampleSearch) gain() float64 { return float64(len(s.matches)) - s.best.Cost }
+
+func (s *sampleSearch) trySeeds(ctx context.Context, seeds []int) {
+	groupAround, err := s.grouper(ctx)
+	if err != nil {
+		return
+	}
+	largest := 0
+	for tried, seed := range seeds {
+		if float64(tried)*s.gain() >= float64(seedCover*len(seeds)) || ctx.Err() != nil {
+			return
+		}
+		if s.gain() >= enoughGain && s.matches[seed].ScaledResidual(s.best.Pose) <= 1 {
+			continue
+		}
+		wanted := int(promisingShare*float64(largest)) + 1
+		if group := groupAround(seed, wanted); len(group) >= wanted {
+			largest = max(largest, len(group))
+			s.tryGroup(ctx, group)
+		}
+	}
+}
+
+// grouper returns a function that lists matches which may be inliers together with a seed. That may return
+// nil in place of a group below the wanted size.
+func (s *sampleSearch) grouper(ctx context.Context) (func(seed, wanted int) []int, error) {
+	if s.model == Rotation {
+		ballot := ballot{matches: s.matches}
+		return ballot.around, nil
+	}
+	consistency, err := graph.New(ctx, s.matches)
+	if err != nil {
+		return nil, err
+	}
+	finder := consistency.CliqueFinder()
+	return func(seed, wanted int) []int {
+		if finder.Work > seedWork {
+			return nil
+		}
+		return finder.Around(seed, wanted)
+	}, nil
+}
+
+func (s *sampleSearch) tryGroup(ctx context.Context, group []int) {
+	s.members = s.members[:0]
+	for _, i := range group {
+		s.members = append(s.members, s.matches[i])
+	}
+	fit, err := gnc.Solve(ctx, weighted{s.members, s.model}, gnc.Options{Growth: groupGrowth})
+	if err != nil {
+		return // only residuals that overflow fail, and such a group is of no use
+	}
+	if c := refine(s.matches, s.model, fit.Model, s.weights, trialSteps); c.Cost < s.best.Cost {
+		s.best = c
+	}
+}
