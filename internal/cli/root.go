@@ -48,6 +48,7 @@ func (a *app) commands() []*cobra.Command {
 
 		// Tools.
 
+		a.infoCommand(),
 		a.versionCommand(),
 	}
 }

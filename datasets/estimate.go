@@ -1,0 +1,182 @@
+package datasets
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"math"
+	"slices"
+
+	"github.com/golang/geo/r3"
+
+	"github.com/certipose/certipose/datasets/internal/points"
+	"github.com/certipose/certipose/datasets/table"
+	"github.com/certipose/certipose/geometry"
+	"github.com/certipose/certipose/internal/input"
+	"github.com/certipose/certipose/quaternion"
+)
+
+// unitTolerance is how far from 1 a quaternion's length, or from 0 0 0 1 a pose's last row, may be.
+// Rounding four components to three decimals changes the length by at most 0.001.
+const unitTolerance = 2e-3
+
+// Estimate is a rotation or a pose that was made elsewhere.
+type Estimate struct {
+	// Pose has an exact rotation, the nearest to the numbers in the file.
+	Pose geometry.Pose
+	// IsPose is false if the file has a rotation alone. The translation is then zero.
+	IsPose bool
+}
+
+// QuaternionOrder says where a quaternion's scalar part is.
+type QuaternionOrder string
+
+// The orders of a quaternion.
+const (
+	XYZW QuaternionOrder = "xyzw" // ROS, SciPy, TUM and Eigen's coeffs()
+	WXYZ QuaternionOrder = "wxyz" // MATLAB, Ceres and COLMAP
+)
+
+// MatrixOrder says how a matrix's numbers are listed.
+type MatrixOrder string
+
+// The orders of a matrix.
+const (
+	ByRows    MatrixOrder = "rows"
+	ByColumns MatrixOrder = "columns"
+)
+
+// EstimateOptions settle what an estimate's file leaves open.
+type EstimateOptions struct {
+	// QuaternionOrder (--quaternion-order) is needed for a quaternion whose parts have no names.
+	QuaternionOrder QuaternionOrder
+	// MatrixOrder (--matrix-order) is needed for nine numbers in a line. ByColumns also transposes
+	// a matrix, as MATLAB's rigid3d and others who multiply row vectors need.
+	MatrixOrder MatrixOrder
+	// Decimal (--decimal) is the decimal mark, '.' or ','. Zero detects it.
+	Decimal byte
+}
+
+// ReadEstimate reads a rotation (a 3x3 matrix or a quaternion) or a pose (a 3x4 or 4x4 matrix, or
+// a translation and then a quaternion). It takes tables, .npy files, what NumPy, MATLAB and Eigen
+// print, JSON arrays, and the JSON results of the certipose program.
+//
+// A matrix that was rounded to three decimals or more becomes the nearest rotation. Any other,
+// such as a reflection or a scaled rotation, is an error.
+func ReadEstimate(r io.Reader, name string, options EstimateOptions) (Estimate, error) {
+	if !slices.Contains([]QuaternionOrder{"", XYZW, WXYZ}, options.QuaternionOrder) {
+		return Estimate{}, fmt.Errorf("the quaternion order is %q; it must be xyzw or wxyz", options.QuaternionOrder)
+	}
+	if !slices.Contains([]MatrixOrder{"", ByRows, ByColumns}, options.MatrixOrder) {
+		return Estimate{}, fmt.Errorf("the matrix order is %q; it must be rows or columns", options.MatrixOrder)
+	}
+	t, err := readEstimateTable(r, name, options.Decimal)
+	if err != nil {
+		return Estimate{}, err
+	}
+	estimate, err := options.interpret(t)
+	return estimate, input.Named(name, err)
+}
+
+func (o EstimateOptions) interpret(t *table.Table) (Estimate, error) {
+	if t.Rows > 1 && t.Columns > 1 {
+		if o.MatrixOrder == ByColumns {
+			t = transpose(t)
+		}
+		return fromMatrix(t)
+	}
+	switch n := len(t.Values); n {
+	case 4, 7:
+		return o.fromQuaternion(t)
+	case 9, 12, 16:
+		return o.fromList(t.Values)
+	default:
+		return Estimate{}, fmt.Errorf("the file has %d numbers; %s", n, estimateShapes)
+	}
+}
+
+const estimateShapes = "an estimate is a 3x3, 3x4 or 4x4 matrix, a quaternion, or a translation and a quaternion"
+
+func transpose(t *table.Table) *table.Table {
+	out := &table.Table{Rows: t.Columns, Columns: t.Rows}
+	for column := range t.Columns {
+		for row := range t.Rows {
+			out.Values = append(out.Values, t.Row(row)[column])
+		}
+	}
+	return out
+}
+
+// fromList reads a matrix in one line. Twelve numbers are by rows, as in KITTI's pose files,
+// and sixteen if they end in 0 0 0 1 after a translation that tells the two orders apart.
+func (o EstimateOptions) fromList(values []float64) (Estimate, error) {
+	rows := 3 + len(values)/16
+	columns := len(values) / rows
+	if o.MatrixOrder == ByColumns {
+		return fromMatrix(transpose(&table.Table{Rows: columns, Columns: rows, Values: values}))
+	}
+	if o.MatrixOrder == "" && (len(values) == 9 || len(values) == 16 && values[3] == 0 && values[7] == 0 && values[11] == 0) {
+		return Estimate{}, fmt.Errorf("%d numbers in a line may list a matrix by rows or by columns: use --matrix-order rows or --matrix-order columns", len(values))
+	}
+	return fromMatrix(&table.Table{Rows: rows, Columns: columns, Values: values})
+}
+
+func fromMatrix(t *table.Table) (Estimate, error) {
+	switch shape := [2]int{t.Rows, t.Columns}; shape {
+	case [2]int{3, 3}, [2]int{3, 4}:
+	case [2]int{4, 4}:
+		if !isLastRow(t.Row(3)) {
+			if isLastRow(transpose(t).Row(3)) {
+				return Estimate{}, errors.New("the translation is in the last row: if the matrix is transposed, use --matrix-order columns")
+			}
+			return Estimate{}, fmt.Errorf("the last row of a 4x4 pose must be 0 0 0 1, and is %v", t.Row(3))
+		}
+	case [2]int{4, 3}:
+		return Estimate{}, errors.New("the matrix is 4x3: if it is a transposed pose, use --matrix-order columns")
+	default:
+		return Estimate{}, fmt.Errorf("the table is %dx%d; %s", t.Rows, t.Columns, estimateShapes)
+	}
+	rotation, err := geometry.NewRotation([3][3]float64{[3]float64(t.Row(0)), [3]float64(t.Row(1)), [3]float64(t.Row(2))})
+	if err != nil {
+		return Estimate{}, err
+	}
+	estimate := Estimate{Pose: geometry.Pose{Rotation: rotation}, IsPose: t.Columns == 4}
+	if estimate.IsPose {
+		estimate.Pose.Translation = r3.Vector{X: t.Row(0)[3], Y: t.Row(1)[3], Z: t.Row(2)[3]}
+	}
+	return estimate, nil
+}
+
+func isLastRow(row []float64) bool {
+	// The zeros get no tolerance for rounding, which leaves them zero, but some for a numerical inverse.
+	const nearlyZero = 1e-9
+	return max(math.Abs(row[0]), math.Abs(row[1]), math.Abs(row[2])) <= nearlyZero && math.Abs(row[3]-1) <= unitTolerance
+}
+
+func (o EstimateOptions) fromQuaternion(t *table.Table) (Estimate, error) {
+	first := len(t.Values) - 4
+	parts := points.Find(t.Header, "qx qy qz qw", "rx ry rz rw", "orientationx orientationy orientationz orientationw", "x y z w")
+	switch {
+	case parts != nil:
+	case o.QuaternionOrder == XYZW:
+		parts = []int{first, first + 1, first + 2, first + 3}
+	case o.QuaternionOrder == WXYZ:
+		parts = []int{first + 1, first + 2, first + 3, first}
+	default:
+		return Estimate{}, errors.New("the quaternion's order is not stated: use --quaternion-order xyzw (ROS, SciPy, Eigen's coeffs) or --quaternion-order wxyz (MATLAB, Ceres)")
+	}
+	v := t.Values
+	q := quaternion.Quaternion{X: v[parts[0]], Y: v[parts[1]], Z: v[parts[2]], W: v[parts[3]]}
+	if !(math.Abs(q.Norm()-1) <= unitTolerance) {
+		return Estimate{}, fmt.Errorf("the quaternion is not a rotation: its length is %.6g, not 1", q.Norm())
+	}
+	estimate := Estimate{Pose: geometry.Pose{Rotation: geometry.RotationFromQuaternion(q)}, IsPose: first > 0}
+	if estimate.IsPose {
+		axes := points.Find(t.Header, "tx ty tz", "px py pz", "positionx positiony positionz", "x y z")
+		if axes == nil || slices.Contains(parts, axes[0]) {
+			axes = slices.DeleteFunc(firstColumns(len(v)), func(i int) bool { return slices.Contains(parts, i) })
+		}
+		estimate.Pose.Translation = r3.Vector{X: v[axes[0]], Y: v[axes[1]], Z: v[axes[2]]}
+	}
+	return estimate, nil
+}

@@ -1,0 +1,82 @@
+// Package obj reads the vertices of Wavefront OBJ files.
+package obj
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+	"io"
+
+	"github.com/certipose/certipose/datasets/internal/delimited"
+	"github.com/certipose/certipose/datasets/internal/points"
+	"github.com/certipose/certipose/datasets/scan"
+	"github.com/certipose/certipose/internal/input"
+)
+
+// Read reads every "v" line of an OBJ file, which may be gzipped, whether a face uses it or not.
+// Colours after the position are kept if every vertex has them. Errors start with name.
+func Read(r io.Reader, name string) (*scan.Scan, error) { return points.Read(r, name, read) }
+
+var names = [...]string{"x", "y", "z", "red", "green", "blue"}
+
+type reader struct {
+	builder *points.Builder
+	// width is 6 if the first vertex has a colour, or else 3.
+	width        int
+	colorMissing bool
+	cells        [][]byte
+	row          [len(names)]float64
+}
+
+func read(s *input.Stream) (*scan.Scan, error) {
+	var r reader
+	for lines := input.NewLines(s); ; {
+		line, err := lines.Next()
+		if errors.Is(err, io.EOF) {
+			return r.scan()
+		}
+		if err != nil {
+			return nil, err
+		}
+		line = bytes.TrimSpace(line)
+		if len(line) == 0 || line[0] != 'v' || len(line) > 1 && line[1] != ' ' && line[1] != '\t' {
+			continue
+		}
+		if err := r.addVertex(line[1:]); err != nil {
+			return nil, fmt.Errorf("line %d: %w", lines.Number, err)
+		}
+	}
+}
+
+func (r *reader) addVertex(text []byte) error {
+	r.cells = delimited.Spaces.Split(r.cells[:0], text)
+	if len(r.cells) < 3 {
+		return fmt.Errorf("a vertex has %d of its 3 coordinates", len(r.cells))
+	}
+	width := 3
+	if len(r.cells) >= len(names) {
+		width = len(names)
+	}
+	if r.builder == nil {
+		r.width, r.builder = width, points.NewBuilder(points.NamedLayout(names[:width]), 0)
+	}
+	r.colorMissing = r.colorMissing || width < r.width
+	for i, cell := range r.cells[:width] {
+		var ok bool
+		if r.row[i], ok = input.ParseNumber(cell, '.'); !ok {
+			return fmt.Errorf("%s is not a number", input.Quote(cell))
+		}
+	}
+	return r.builder.Add(r.row[:r.width])
+}
+
+func (r *reader) scan() (*scan.Scan, error) {
+	if r.builder == nil {
+		return nil, errors.New(`the file has no vertices: no line starts with "v"`)
+	}
+	result, err := r.builder.Scan("OBJ", append([]string(nil), names[:r.width]...))
+	if err == nil && r.colorMissing {
+		result.Cloud.Colors, result.Fields = nil, result.Fields[:3]
+	}
+	return result, err
+}

@@ -1,0 +1,48 @@
+package ply
+
+import (
+	"fmt"
+	"io"
+
+	"github.com/certipose/certipose/datasets/internal/points"
+	"github.com/certipose/certipose/geometry"
+)
+
+// Write writes a binary little-endian PLY file with the cloud's normals, colours and intensities.
+// Coordinates are doubles where floats would lose detail, as in map coordinates.
+func Write(w io.Writer, c geometry.Cloud) error {
+	if err := points.Check(c); err != nil {
+		return err
+	}
+	double := points.NeedsDouble(c.Points)
+	return points.Write(w, headerText(c, double), len(c.Points), func(buffer []byte, i int) []byte {
+		buffer = points.AppendVector(buffer, c.Points[i], double)
+		if len(c.Normals) > 0 {
+			buffer = points.AppendVector(buffer, c.Normals[i], false)
+		}
+		if len(c.Colors) > 0 {
+			buffer = append(buffer, c.Colors[i][:]...)
+		}
+		if len(c.Intensities) > 0 {
+			buffer = points.AppendSingle(buffer, c.Intensities[i])
+		}
+		return buffer
+	})
+}
+
+func headerText(c geometry.Cloud, double bool) string {
+	text := fmt.Sprintf("ply\nformat %s 1.0\nelement vertex %d\n", littleEndian, len(c.Points))
+	declare := func(present bool, kind string, names ...string) {
+		for _, name := range names {
+			if present {
+				text += "property " + kind + " " + name + "\n"
+			}
+		}
+	}
+	declare(double, "double", "x", "y", "z")
+	declare(!double, "float", "x", "y", "z")
+	declare(len(c.Normals) > 0, "float", "nx", "ny", "nz")
+	declare(len(c.Colors) > 0, "uchar", "red", "green", "blue")
+	declare(len(c.Intensities) > 0, "float", "intensity")
+	return text + "end_header\n"
+}

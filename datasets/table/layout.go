@@ -1,0 +1,235 @@
+package table
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+	"regexp"
+	"slices"
+	"strconv"
+	"unicode"
+
+	"github.com/certipose/certipose/datasets/internal/delimited"
+	"github.com/certipose/certipose/internal/input"
+)
+
+// detectionBytes of each line are enough to tell its dialect and whether it is data.
+const detectionBytes = 4 << 10
+
+// layout is what the first lines tell of a table.
+type layout struct {
+	dialect delimited.Dialect
+	header  []string
+	width   int
+	count   int    // the rows that a line above them claims, or -1
+	rows    []line // the sample from its first row of data on
+}
+
+func detectLayout(sample []line, options Options) (layout, error) {
+	content := slices.DeleteFunc(slices.Clone(sample), func(l line) bool { return l.comment })
+	if len(content) == 0 {
+		return layout{}, errors.New("the file is empty")
+	}
+	l := layout{dialect: detectDelimiter(content, options.Decimal), count: -1}
+	first := firstRow(content, l.dialect)
+	if first < 0 {
+		return layout{}, fmt.Errorf("no rows of numbers were found (line %d is %s)", content[0].number, input.Quote(content[0].text))
+	}
+	l.rows = content[first:]
+	if err := l.takeNumericHeading(options.SkipLines > 0); err != nil {
+		return layout{}, err
+	}
+	above := sample[:slices.IndexFunc(sample, func(s line) bool { return s.number == l.rows[0].number })]
+	if err := l.findHeader(above); err != nil {
+		return layout{}, err
+	}
+	l.dialect.Decimal = options.Decimal
+	if options.Decimal == 0 {
+		return l, l.detectDecimal()
+	}
+	return l, nil
+}
+
+func (l line) firstCells(d delimited.Dialect) [][]byte {
+	return delimited.Filled(d.Split(nil, l.text[:min(len(l.text), detectionBytes)]))
+}
+
+func countIf(cells [][]byte, test func(cell []byte) bool) (n int) {
+	for _, cell := range cells {
+		if test(cell) {
+			n++
+		}
+	}
+	return n
+}
+
+func isEmpty(cell []byte) bool { return len(cell) == 0 }
+
+func isNumber(cell []byte) bool {
+	_, ok := delimited.AnyNumber(cell)
+	return ok
+}
+
+var missingValue = regexp.MustCompile(`^(?i:n/?a|null|none|#[a-z/0]+[!?]|#n/a)$`)
+
+// isValue also counts damaged and missing numbers, so that a bad first row is an error and not a title.
+func isValue(cell []byte) bool {
+	return isNumber(cell) || missingValue.Match(cell) ||
+		bytes.ContainsFunc(cell, unicode.IsDigit) && !bytes.ContainsFunc(cell, unicode.IsLetter)
+}
+
+// detectDelimiter returns the delimiter that yields the most numbers.
+func detectDelimiter(content []line, decimal byte) delimited.Dialect {
+	best, most := delimited.Spaces, 0
+	for _, delimiter := range []byte(";\t|, ") {
+		if delimiter == decimal && !bytes.Contains(content[len(content)-1].text, []byte{'"'}) {
+			continue
+		}
+		d := delimited.Dialect{Delimiter: delimiter}
+		numbers, padded := 0, 0
+		for _, l := range content {
+			cells := l.firstCells(d)
+			numbers += countIf(cells, isNumber)
+			padded += min(1, countIf(cells, isEmpty))
+		}
+		if delimiter == '\t' && padded == len(content) {
+			continue // these tabs align the columns; they do not mark empty cells
+		}
+		if numbers > most {
+			best, most = d, numbers
+		}
+	}
+	return best
+}
+
+// firstRow returns the first line that is mostly values, or that is shaped like the last line with numbers.
+func firstRow(content []line, d delimited.Dialect) int {
+	var typical [][]byte
+	for i := len(content) - 1; i >= 0 && countIf(typical, isNumber) == 0; i-- {
+		typical = content[i].firstCells(d)
+	}
+	numbers := countIf(typical, isNumber)
+	if numbers == 0 {
+		return -1
+	}
+	return slices.IndexFunc(content, func(l line) bool {
+		cells := l.firstCells(d)
+		values := countIf(cells, isValue)
+		if 2*len(cells) <= len(typical) && countIf(cells, isNumber) == 0 {
+			return false // a date, say
+		}
+		return 2*values > len(cells) || 2*values >= numbers && len(cells) >= len(typical) ||
+			countIf(cells, isNumber) >= numbers
+	})
+}
+
+// takeNumericHeading deals with first lines that are numbers but not data: a count of the rows, as in
+// PTS files, and the column numbers that pandas writes as a header.
+func (l *layout) takeNumericHeading(skipped bool) error {
+	if len(l.rows) < 2 {
+		return nil
+	}
+	first, second := l.rows[0].firstCells(l.dialect), l.rows[1].firstCells(l.dialect)
+	if len(first) == 1 && len(second) >= 3 {
+		if count, ok := delimited.ParseCount(first[0]); ok {
+			l.count, l.rows = count, l.rows[1:]
+		}
+		return nil
+	}
+	if len(first) > 1 && isEmpty(first[0]) && countsFromZero(first[1:]) {
+		l.rows = l.rows[1:]
+		return nil
+	}
+	if !skipped && len(first) >= 3 && countsFromZero(first) && bytes.ContainsRune(l.rows[1].text, '.') && l.dialect.Delimiter == ',' {
+		return fmt.Errorf("line %d (%s) may be data or the header that pandas writes: pass over it with --skip-lines %[1]d, or write its first value as 0.0",
+			l.rows[0].number, input.Quote(l.rows[0].text))
+	}
+	return nil
+}
+
+func countsFromZero(cells [][]byte) bool {
+	for i, cell := range cells {
+		if string(cell) != strconv.Itoa(i) {
+			return false
+		}
+	}
+	return true
+}
+
+// findHeader sets the width, and takes as the header that line above the data which has the most
+// distinct names for its columns: rows of units or of group names repeat themselves.
+func (l *layout) findHeader(above []line) error {
+	if n := bytes.Count(l.rows[0].text, []byte{l.dialect.Delimiter}); n > MaxColumns && l.dialect.Delimiter != ' ' {
+		return fmt.Errorf("line %d has more columns than the limit of %d", l.rows[0].number, MaxColumns)
+	}
+	row := l.dialect.Split(nil, l.rows[0].text)
+	filled := len(delimited.Filled(row))
+	l.width = filled
+	most := 0
+	for i, candidate := range above {
+		names := l.names(candidate)
+		if len(names) > len(row) && filled > 1 && i == len(above)-1 && !candidate.comment && l.dialect.Delimiter != ' ' {
+			return fmt.Errorf("line %d has %d values under the %d names of line %d; if that is no header, use --skip-lines %[4]d",
+				l.rows[0].number, len(row), len(names), candidate.number)
+		}
+		if len(names) < filled || len(names) > len(row) || candidate.comment && l.header != nil {
+			continue
+		}
+		if distinct := len(slices.Compact(slices.Sorted(slices.Values(names)))); distinct >= most {
+			l.header, l.width = names, len(names)
+			if !candidate.comment {
+				most = distinct
+			}
+		}
+	}
+	return nil
+}
+
+func (l *layout) names(candidate line) []string {
+	text := candidate.text
+	if candidate.comment {
+		text = bytes.TrimLeft(text, " \t#%/")
+	}
+	cells := delimited.Filled(l.dialect.Split(nil, text))
+	if candidate.comment && len(cells) == 1 {
+		cells = bytes.Fields(text) // "# x y z" above rows with commas
+	}
+	if candidate.comment && slices.ContainsFunc(cells, isNumber) {
+		return nil // a row that was commented out
+	}
+	names := make([]string, len(cells))
+	for i, cell := range cells {
+		names[i] = string(cell)
+	}
+	return names
+}
+
+var thousands = regexp.MustCompile(`^[-+]?[1-9]\d{0,2},\d{3}$`)
+
+// detectDecimal takes the mark that most numbers have. With no evidence, semicolons imply commas.
+func (l *layout) detectDecimal() error {
+	var points, commas, groups int
+	var example []byte
+	for _, row := range l.rows {
+		for _, cell := range row.firstCells(l.dialect) {
+			switch mark, ok := delimited.AnyNumber(cell); {
+			case ok && mark == '.':
+				points++
+			case ok && mark == ',' && thousands.Match(cell):
+				groups, example = groups+1, cell
+			case ok && mark == ',':
+				commas++
+			}
+		}
+	}
+	semicolons := l.dialect.Delimiter == ';' && l.width > 1
+	l.dialect.Decimal = '.'
+	switch {
+	case points > 0 && points >= commas:
+	case commas > 0 || semicolons:
+		l.dialect.Decimal = ','
+	case groups > 0:
+		return fmt.Errorf("the comma in %s may be a decimal mark or separate thousands: use --decimal comma, or save the file without separators", input.Quote(example))
+	}
+	return nil
+}

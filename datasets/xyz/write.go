@@ -1,0 +1,69 @@
+package xyz
+
+import (
+	"io"
+	"strconv"
+	"strings"
+
+	"github.com/certipose/certipose/datasets/internal/points"
+	"github.com/certipose/certipose/geometry"
+)
+
+// Write writes a line for each point: x y z, then any intensity, colour and normal, with spaces
+// between. Coordinates keep every digit. If there is more than x y z, a comment names the columns.
+func Write(w io.Writer, c geometry.Cloud) error {
+	header := ""
+	if names := columnNames(c); len(names) > 3 {
+		header = "# " + strings.Join(names, " ") + "\n"
+	}
+	return write(w, c, header, ' ')
+}
+
+// WriteCSV is Write with commas and a header row.
+func WriteCSV(w io.Writer, c geometry.Cloud) error {
+	return write(w, c, strings.Join(columnNames(c), ",")+"\n", ',')
+}
+
+// WritePTS is Write with the number of points on the first line. The format has no place for normals.
+func WritePTS(w io.Writer, c geometry.Cloud) error {
+	c.Normals = nil
+	return write(w, c, strconv.Itoa(len(c.Points))+"\n", ' ')
+}
+
+func columnNames(c geometry.Cloud) []string {
+	names := []string{"x", "y", "z"}
+	if len(c.Intensities) > 0 {
+		names = append(names, "intensity")
+	}
+	if len(c.Colors) > 0 {
+		names = append(names, "red", "green", "blue")
+	}
+	if len(c.Normals) > 0 {
+		names = append(names, "nx", "ny", "nz")
+	}
+	return names
+}
+
+func write(w io.Writer, c geometry.Cloud, header string, delimiter byte) error {
+	if err := points.Check(c); err != nil {
+		return err
+	}
+	return points.Write(w, header, len(c.Points), func(buffer []byte, i int) []byte {
+		p := c.Points[i]
+		buffer = points.AppendText(buffer, delimiter, 64, p.X, p.Y, p.Z)
+		if len(c.Intensities) > 0 {
+			buffer = points.AppendText(buffer, delimiter, 32, float64(c.Intensities[i]))
+		}
+		if len(c.Colors) > 0 {
+			for _, channel := range c.Colors[i] {
+				buffer = append(strconv.AppendUint(buffer, uint64(channel), 10), delimiter)
+			}
+		}
+		if len(c.Normals) > 0 {
+			n := c.Normals[i]
+			buffer = points.AppendText(buffer, delimiter, 32, n.X, n.Y, n.Z)
+		}
+		buffer[len(buffer)-1] = '\n'
+		return buffer
+	})
+}

@@ -1,0 +1,97 @@
+package cli
+
+import (
+	"io"
+	"strconv"
+	"strings"
+
+	"github.com/golang/geo/r3"
+	"github.com/spf13/cobra"
+
+	"github.com/certipose/certipose/datasets"
+	"github.com/certipose/certipose/datasets/scan"
+	"github.com/certipose/certipose/geometry"
+)
+
+type infoResult struct {
+	Schema    int        `json:"schema"`
+	Format    string     `json:"format"`
+	Points    int        `json:"points"`
+	NonFinite int        `json:"non_finite"`
+	AtOrigin  int        `json:"at_origin"`
+	Centroid  [3]float64 `json:"centroid"`
+	Bounds    struct {
+		Min [3]float64 `json:"min"`
+		Max [3]float64 `json:"max"`
+	} `json:"bounds"`
+	Fields []string `json:"fields"`
+	// Attributes are what is kept beside the position.
+	Attributes []string `json:"attributes"`
+}
+
+func (a *app) infoCommand() *cobra.Command {
+	var files fileFlags
+	cmd := &cobra.Command{
+		Use:   "info CLOUD",
+		Short: "Describe a point cloud file",
+		Long: `Print a cloud's format, number of finite points, centroid, bounds and fields.
+
+It reads PLY, PCD, LAS, XYZ, PTS, CSV, OBJ, KITTI .bin and .npy files, also gzipped.`,
+		Example: `  certipose info scan.las
+  certipose info survey.csv --columns east,north,up --json
+  cat 000042.bin | certipose info - --format kitti`,
+		Args: arguments("a CLOUD"),
+		RunE: func(_ *cobra.Command, args []string) error {
+			options := files.cloudOptions()
+			options.KeepOriginPile = true
+			s, err := readInput(a, args[0], func(r io.Reader, name string) (*scan.Scan, error) {
+				return datasets.ReadCloud(r, name, options)
+			})
+			if err != nil {
+				return err
+			}
+			return a.print(newInfoResult(s))
+		},
+	}
+	files.addCloudFlags(cmd)
+	return cmd
+}
+
+func newInfoResult(s *scan.Scan) infoResult {
+	c := s.Cloud
+	coordinates := func(v r3.Vector) [3]float64 { return [3]float64{v.X, v.Y, v.Z} }
+	r := infoResult{
+		Schema: schemaVersion, Format: s.Format, Points: len(c.Points), NonFinite: s.NonFinite, AtOrigin: s.OriginPile(),
+		Centroid: coordinates(geometry.Centroid(c.Points)), Fields: s.Fields, Attributes: []string{},
+	}
+	low, high := geometry.Bounds(c.Points)
+	r.Bounds.Min, r.Bounds.Max = coordinates(low), coordinates(high)
+	if c.Normals != nil {
+		r.Attributes = append(r.Attributes, "normals")
+	}
+	if c.Colors != nil {
+		r.Attributes = append(r.Attributes, "colors")
+	}
+	if c.Intensities != nil {
+		r.Attributes = append(r.Attributes, "intensities")
+	}
+	return r
+}
+
+func (r infoResult) describe(t *text) {
+	t.fieldf("format", "%s", r.Format)
+	t.fieldf("points", "%d", r.Points)
+	if r.AtOrigin > 0 {
+		t.fieldf("", "of which %d are piled at the origin, and register drops them", r.AtOrigin)
+	}
+	if r.NonFinite > 0 {
+		t.fieldf("", "and %d that are NaN or infinite, and were dropped", r.NonFinite)
+	}
+	vector := func(label string, v [3]float64) { t.fieldf(label, "%.10g %.10g %.10g", v[0], v[1], v[2]) }
+	vector("centroid", r.Centroid)
+	vector("min", r.Bounds.Min)
+	vector("max", r.Bounds.Max)
+	fields := strconv.Quote(strings.Join(r.Fields, " ")) // a file's control characters stay off the terminal
+	t.fieldf("fields", "%s", fields[1:len(fields)-1])
+	t.fieldf("kept", "%s", strings.Join(append([]string{"positions"}, r.Attributes...), ", "))
+}
