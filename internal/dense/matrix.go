@@ -9,13 +9,27 @@
 // the caller, and panic. An output must not overlap an input.
 package dense
 
-import "fmt"
+import (
+	"errors"
+	"fmt"
+)
+
+// Errors of the factorisations. They also return the error of their context.
+var (
+	ErrNotPositiveDefinite = errors.New("matrix is not positive definite")
+	ErrNotFinite           = errors.New("matrix holds a NaN or an infinity")
+	ErrNoConvergence       = errors.New("eigenvalue iteration did not converge")
+)
+
+type float interface{ float32 | float64 }
 
 // Matrix is a view of a row-major matrix: entry (i, j) is Data[i*Stride+j].
 // It converts to and from gonum's blas64.General.
-type Matrix struct {
+type Matrix = matrix[float64]
+
+type matrix[T float] struct {
 	Rows, Cols int
-	Data       []float64
+	Data       []T
 	Stride     int
 }
 
@@ -31,18 +45,18 @@ func View(rows, cols int, data []float64) Matrix {
 
 // Resize makes m a rows×cols matrix with no gaps between rows, reusing its
 // storage if that is large enough. The entries are left unspecified.
-func (m *Matrix) Resize(rows, cols int) {
-	*m = View(rows, cols, grow(m.Data, rows*cols))
+func (m *matrix[T]) Resize(rows, cols int) {
+	*m = matrix[T]{Rows: rows, Cols: cols, Data: grow(m.Data, rows*cols), Stride: cols}
 }
 
 // At returns entry (i, j).
-func (m Matrix) At(i, j int) float64 { return m.Data[i*m.Stride+j] }
+func (m matrix[T]) At(i, j int) T { return m.Data[i*m.Stride+j] }
 
 // Set assigns entry (i, j).
-func (m Matrix) Set(i, j int, v float64) { m.Data[i*m.Stride+j] = v }
+func (m matrix[T]) Set(i, j int, v T) { m.Data[i*m.Stride+j] = v }
 
 // Row returns row i, sharing its storage.
-func (m Matrix) Row(i int) []float64 {
+func (m matrix[T]) Row(i int) []T {
 	if m.Cols == 0 {
 		return nil
 	}
@@ -50,9 +64,9 @@ func (m Matrix) Row(i int) []float64 {
 }
 
 // Slice returns rows i0 to i1-1 and columns j0 to j1-1, sharing their storage.
-func (m Matrix) Slice(i0, i1, j0, j1 int) Matrix {
+func (m matrix[T]) Slice(i0, i1, j0, j1 int) matrix[T] {
 	mustFit(0 <= i0 && i0 <= i1 && i1 <= m.Rows && 0 <= j0 && j0 <= j1 && j1 <= m.Cols, "Slice")
-	s := Matrix{Rows: i1 - i0, Cols: j1 - j0, Stride: m.Stride}
+	s := matrix[T]{Rows: i1 - i0, Cols: j1 - j0, Stride: m.Stride}
 	if i0 < i1 && j0 < j1 {
 		s.Data = m.Data[i0*m.Stride+j0 : (i1-1)*m.Stride+j1]
 	}
@@ -60,41 +74,43 @@ func (m Matrix) Slice(i0, i1, j0, j1 int) Matrix {
 }
 
 // Zero sets every entry to zero.
-func (m Matrix) Zero() {
+func (m matrix[T]) Zero() {
 	for i := range m.Rows {
 		clear(m.Row(i))
 	}
 }
 
 // CopyFrom overwrites m with src, which has the same shape.
-func (m Matrix) CopyFrom(src Matrix) {
+func (m matrix[T]) CopyFrom(src matrix[T]) {
 	mustFit(m.Rows == src.Rows && m.Cols == src.Cols, "CopyFrom")
 	for i := range m.Rows {
 		copy(m.Row(i), src.Row(i))
 	}
 }
 
+// from returns the storage from entry (i, j) on.
+func (m *matrix[T]) from(i, j int) []T { return m.Data[i*m.Stride+j:] }
+
+// valid reports whether the storage holds every entry, which the assembly takes on trust.
+func (m *matrix[T]) valid() bool {
+	return m.Rows == 0 || m.Cols == 0 || m.Stride >= m.Cols && len(m.Data) >= (m.Rows-1)*m.Stride+m.Cols
+}
+
+func (m *matrix[T]) square() bool { return m.Rows == m.Cols && m.valid() }
+
 // MirrorLower copies the lower triangle of the square matrix a onto the upper.
 func MirrorLower(a Matrix) {
-	mustFit(a.Rows == a.Cols, "MirrorLower")
-	const tile = 16
-	for i0 := 0; i0 < a.Rows; i0 += tile {
-		i1 := min(i0+tile, a.Rows)
-		for j := range i1 {
-			row := a.Row(j)
-			for i := max(i0, j+1); i < i1; i++ {
-				row[i] = a.Data[i*a.Stride+j]
+	mustFit(a.square(), "MirrorLower")
+	const band = 16
+	for i0 := 0; i0 < a.Rows; i0 += band {
+		i1 := min(i0+band, a.Rows)
+		double.transposeInto(a.from(0, i0), a.Stride, a.from(i0, 0), a.Stride, i1-i0, i0)
+		for i := i0; i < i1; i++ {
+			for j := i0; j < i; j++ {
+				a.Data[j*a.Stride+i] = a.Data[i*a.Stride+j]
 			}
 		}
 	}
-}
-
-// grow returns a slice of length n, in the storage of s if that has room.
-func grow[T any](s []T, n int) []T {
-	if cap(s) < n {
-		return make([]T, n)
-	}
-	return s[:n]
 }
 
 func mustFit(ok bool, operation string) {

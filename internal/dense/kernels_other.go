@@ -1,0 +1,5 @@
+//go:build !amd64
+
+package dense
+
+func assemblySets() []kernelSet { return nil }
