@@ -1,6 +1,14 @@
 package stride
 
-import "gonum.org/v1/gonum/floats"
+import (
+	"math"
+
+	"github.com/certipose/certipose/internal/dense"
+	"github.com/certipose/certipose/internal/parallel"
+)
+
+// chunk is how many entries one task of an entrywise loop takes: enough to pay for starting it.
+const chunk = 1 << 16
 
 // Block is the shape of one diagonal block of the SDP variable.
 type Block struct {
@@ -69,19 +77,59 @@ func (m *Matrix) Add(e Entry) {
 	}
 }
 
-func (m *Matrix) dot(other *Matrix) float64 { return floats.Dot(m.data, other.data) }
+// square returns a view of the full block k.
+func (m *Matrix) square(k int) dense.Matrix {
+	return dense.View(m.blocks[k].Size, m.blocks[k].Size, m.Block(k))
+}
 
-// addIdentity adds value to every diagonal entry.
-func (m *Matrix) addIdentity(value float64) {
-	for k, b := range m.blocks {
-		step := b.Size + 1
-		if b.Diagonal {
-			step = 1
+func (m *Matrix) dot(other *Matrix) float64 { return dense.Dot(m.data, other.data) }
+
+func (m *Matrix) norm() float64 { return math.Sqrt(m.dot(m)) }
+
+// combine sets m = a x + b y. Either operand may be m itself.
+func (m *Matrix) combine(a float64, x *Matrix, b float64, y *Matrix) {
+	parallel.Chunks(len(m.data), chunk, func(low, high int) {
+		dst, xs, ys := m.data[low:high], x.data[low:high], y.data[low:high]
+		for i := range dst {
+			dst[i] = a*xs[i] + b*ys[i]
 		}
-		data := m.Block(k)
-		for i := range b.Size {
-			data[i*step] += value
+	})
+}
+
+// add adds a x to m.
+func (m *Matrix) add(a float64, x *Matrix) {
+	parallel.Chunks(len(m.data), chunk, func(low, high int) { dense.Axpy(a, x.data[low:high], m.data[low:high]) })
+}
+
+// setLifting sets m to the rank-one blocks that [Original.Lift] describes.
+func (m *Matrix) setLifting(lifting [][]float64) {
+	for k, v := range lifting {
+		if m.blocks[k].Diagonal {
+			copy(m.Block(k), v)
+			continue
 		}
+		for i, vi := range v {
+			row := m.square(k).Row(i)
+			for j, vj := range v {
+				row[j] = vi * vj
+			}
+		}
+	}
+}
+
+// diagonalStep is the distance in storage between a block's diagonal entries.
+func (b Block) diagonalStep() int {
+	if b.Diagonal {
+		return 1
+	}
+	return b.Size + 1
+}
+
+// addDiagonal adds value to the diagonal of block k.
+func (m *Matrix) addDiagonal(k int, value float64) {
+	data, step := m.Block(k), m.blocks[k].diagonalStep()
+	for i := range m.blocks[k].Size {
+		data[i*step] += value
 	}
 }
 

@@ -21,6 +21,9 @@ type Options struct {
 	// Starts are points of the original problem, from a heuristic. Each goes through local search,
 	// and the best is the first candidate. Give every known global minimum if there are several.
 	Starts [][]float64
+	// DualStart, if not nil, holds multipliers y. They are judged first, together with the best start,
+	// so a certificate found elsewhere is only checked. Otherwise ADMM starts from them.
+	DualStart []float64
 	// NoFaceSearch leaves the dual start to ADMM, as in the paper. With no Starts it is a cold start.
 	NoFaceSearch bool
 	// Progress, if not nil, receives each record of Result.History as it is made.

@@ -86,7 +86,8 @@ type Face struct {
 	// The vectors need not be normalised or independent.
 	Null [][][]float64
 	// Project replaces s, in place, by the nearest matrix of an affine set of slacks that contains the
-	// face: all of T'(C - A*y)T will do. It reads and writes both triangles.
+	// face: all of T'(C - A*y)T will do. It reads and writes both triangles. Nil stands for the
+	// projection through the Operator, and so for T = I.
 	Project func(s *Matrix)
 	// Exact states that the result of Project already annihilates Null. Otherwise the search sees to
 	// that, by solving a system with the Gram matrix.
@@ -96,9 +97,17 @@ type Face struct {
 	// scaled to unit length, and P is the linear part of Project. Without it the search uses
 	// conjugate gradients, and forms the matrix through Project if those prove slow.
 	Gram func(dst []float64)
+	// SolveGram, if not nil, takes the place of Gram: it sets dst to a solution of that matrix times
+	// dst = r. The matrix is singular, and r is in its range.
+	SolveGram func(dst, r []float64)
 	// Unscale replaces T'ST by S, in place. Nil means that T is the identity.
 	Unscale func(s *Matrix)
 	// Scale is the size of a typical eigenvalue of a certificate: the search starts from Scale times
-	// the identity and aims at eigenvalues above a hundredth of it. Zero lets the search estimate it.
+	// the identity. Zero lets the search estimate it.
 	Scale float64
+	// Margin is the least eigenvalue that the search aims at, relative to Scale; zero means 0.01.
+	// Aiming inside the cone makes it end after finitely many steps. It shrinks if it proves too wide.
+	Margin float64
+	// Relaxation is the length of the Douglas-Rachford steps, between 0 and 2; zero means 1.6.
+	Relaxation float64
 }

@@ -3,12 +3,208 @@ package stride
 import (
 	"context"
 	"errors"
+	"math"
+
+	"github.com/certipose/certipose/internal/dense"
 )
 
-// Solve solves p.
-func Solve(_ context.Context, _ Problem, _ Options) (Result, error) {
-	return Result{}, errors.New("stride: the solver is not built yet")
+// errFinished unwinds the solve once it has a verdict, which is then in solver.status.
+var errFinished = errors.New("finished")
+
+// Solve solves p. It returns an error only for bad input. When ctx ends, it returns the best
+// candidate so far with a valid lower bound and the status [Stopped].
+func Solve(ctx context.Context, p Problem, options Options) (Result, error) {
+	if err := p.validate(); err != nil {
+		return Result{}, err
+	}
+	options, err := options.withDefaults(p)
+	if err != nil {
+		return Result{}, err
+	}
+	s := newSolver(p, options)
+	if err = s.run(ctx); s.best.x == nil && !errors.As(err, new(contractError)) {
+		err = s.judgeMultipliers(ctx, make([]float64, len(p.B)))
+	}
+	if errors.As(err, new(contractError)) {
+		return Result{}, err
+	}
+	return s.result(), nil
 }
 
-// CheckSize returns an error if an SDP of this shape cannot be solved in the memory at hand.
-func CheckSize(_ []Block, _ int) error { return nil }
+// contractError reports that a problem's Operator or Original broke its contract.
+type contractError string
+
+func (e contractError) Error() string { return string(e) }
+
+// solver is the state of one call of Solve.
+type solver struct {
+	Problem
+	options      Options
+	blocks       []Block
+	normB, normC float64
+
+	minima     minima
+	best       iterate
+	lowerBound float64
+	proof      []float64
+	status     Status
+	// target is the residual that the iterations aim at: the tolerance, or less if the gap needs it.
+	target float64
+	// penalty is ADMM's sigma, which also sets the step of the projected gradient method.
+	penalty float64
+
+	iterations int
+	history    []Progress
+	cone       cone
+	spare      []*Matrix
+	rhs        []float64
+}
+
+func newSolver(p Problem, options Options) *solver {
+	blocks := p.A.Blocks()
+	return &solver{
+		Problem: p, options: options, blocks: blocks,
+		normB: dense.Norm(p.B), normC: p.C.norm(),
+		target: options.Tolerance, lowerBound: math.Inf(-1),
+		minima: minima{cost: math.Inf(1)},
+		cone:   cone{positives: make([]int, len(blocks))},
+	}
+}
+
+// run is the STRIDE paper's Algorithm 2, with its initialisation.
+func (s *solver) run(ctx context.Context) error {
+	for _, start := range s.options.Starts {
+		if err := s.searchFrom(ctx, start); err != nil {
+			return err
+		}
+	}
+	if y := s.options.DualStart; y != nil {
+		if err := s.judgeMultipliers(ctx, append([]float64(nil), y...)); err != nil {
+			return err
+		}
+	}
+	if err := s.searchFaces(ctx); err != nil {
+		return err
+	}
+	return s.alternate(ctx)
+}
+
+// alternate warm-starts the projected gradient method by ADMM, and repeats the two while they gain.
+func (s *solver) alternate(ctx context.Context) error {
+	const (
+		warmStart = 1e-4 // the residual at which the paper's experiments leave ADMM
+		patience  = 2    // rounds in a row that may fail to halve the residuals
+	)
+	handOver := warmStart
+	if s.Original == nil {
+		handOver = 0 // with nothing to lift, ADMM is the faster of the two until it stalls
+	}
+	current := s.firstIterate()
+	for idle := 0; idle < patience; handOver /= 30 {
+		before := s.best.error()
+		if err := s.settle(ctx, &current, s.admm(ctx, &current, handOver)); err != nil {
+			return err
+		}
+		if err := s.projectedGradient(ctx, &current); err != nil {
+			return err
+		}
+		if idle++; s.best.error() < before/2 {
+			idle = 0
+		}
+	}
+	return s.finish(Stalled)
+}
+
+// firstIterate starts from the candidate and the best slack so far, or else from zero.
+func (s *solver) firstIterate() iterate {
+	first := iterate{x: s.take(), s: s.take(), y: make([]float64, len(s.B))}
+	clear(first.x.data)
+	clear(first.s.data)
+	if s.minima.found() {
+		first.x.setLifting(s.minima.liftings[0])
+	}
+	if s.best.x != nil {
+		copy(first.s.data, s.best.s.data)
+	}
+	return first
+}
+
+func (s *solver) finish(status Status) error {
+	s.status = status
+	return errFinished
+}
+
+// tick accounts for one eigendecomposition, unless the solve must stop.
+func (s *solver) tick(ctx context.Context) error {
+	if ctx.Err() != nil || s.iterations >= s.options.MaxIterations {
+		return s.finish(Stopped)
+	}
+	s.iterations++
+	return nil
+}
+
+func (s *solver) report(phase Phase, residuals Residuals) {
+	record := Progress{Phase: phase, Iteration: s.iterations, Residuals: residuals, Cost: s.minima.cost, LowerBound: s.lowerBound}
+	s.history = append(s.history, record)
+	if s.options.Progress != nil {
+		s.options.Progress(record)
+	}
+}
+
+// take returns a matrix with arbitrary entries, which release hands back for reuse.
+func (s *solver) take() *Matrix {
+	if len(s.spare) == 0 {
+		return NewMatrix(s.blocks)
+	}
+	m := s.spare[len(s.spare)-1]
+	s.spare = s.spare[:len(s.spare)-1]
+	return m
+}
+
+func (s *solver) release(matrices ...*Matrix) { s.spare = append(s.spare, matrices...) }
+
+// apply returns A(m) in scratch space that the next call overwrites.
+func (s *solver) apply(m *Matrix) []float64 {
+	if s.rhs == nil {
+		s.rhs = make([]float64, len(s.B))
+	}
+	s.A.Apply(s.rhs, m)
+	return s.rhs
+}
+
+// infeasibility returns b - A(x), in the scratch space of apply.
+func (s *solver) infeasibility(x *Matrix) []float64 {
+	r := s.apply(x)
+	for i, b := range s.B {
+		r[i] = b - r[i]
+	}
+	return r
+}
+
+// fitMultipliers sets y to the least-squares solution of A*y = C - slack. It spoils work, which may
+// be slack itself.
+func (s *solver) fitMultipliers(y []float64, slack, work *Matrix) {
+	work.combine(1, s.C, -1, slack)
+	s.A.SolveNormal(y, s.apply(work))
+}
+
+func (s *solver) result() Result {
+	if s.status == Stalled {
+		switch worst := s.best.error(); {
+		case worst <= s.options.Tolerance:
+			s.status = Solved
+		case worst <= math.Sqrt(s.options.Tolerance):
+			s.status = AlmostSolved
+		}
+	}
+	r := Result{
+		Status: s.status, X: s.best.x, S: s.best.s, Y: s.best.y, Residuals: s.best.residuals,
+		PrimalValue: s.best.primal, DualValue: s.best.dual,
+		Cost: s.minima.cost, LowerBound: s.lowerBound, Proof: s.proof, Gap: s.gap(),
+		Iterations: s.iterations, History: s.history,
+	}
+	if s.minima.found() {
+		r.Point = s.minima.points[0]
+	}
+	return r
+}

@@ -1,0 +1,190 @@
+package stride
+
+import (
+	"context"
+	"errors"
+	"math"
+
+	"github.com/certipose/certipose/internal/dense"
+)
+
+var (
+	defaultMargin     = tune("MARGIN", 1e-2)
+	defaultRelaxation = tune("RELAX", 1.6)
+	// plainSteps come before Anderson acceleration starts, so that a quick search never allocates it.
+	plainSteps = int(tune("PLAIN", 5))
+	faceDepth  = int(tune("FDEPTH", 8))
+)
+
+// searchFaces runs face search on the minima, again and again while it turns up new ones.
+func (s *solver) searchFaces(ctx context.Context) error {
+	for s.minima.fresh && !s.options.NoFaceSearch {
+		s.minima.fresh = false
+		if ctx.Err() != nil {
+			return s.finish(Stopped)
+		}
+		y, cause := s.searchFace(ctx)
+		if y != nil {
+			if err := s.judgeMultipliers(ctx, y); err != nil {
+				return err
+			}
+		}
+		if errors.Is(cause, errFinished) || errors.As(cause, new(contractError)) {
+			return cause
+		}
+	}
+	return nil
+}
+
+// faceSearch is the state of a Douglas-Rachford iteration between a face and the matrices whose
+// eigenvalues are all above a margin.
+type faceSearch struct {
+	*solver
+	face   *faceProjector
+	margin float64
+	// z is the iterate, slack the last point on the face, and step the change of z.
+	z, slack, step *Matrix
+	low            []lowSpace
+}
+
+// searchFace returns the multipliers of a certificate for the minima or, failing that, of the last
+// slack that it tried. An error other than errFinished only means that the search broke down.
+func (s *solver) searchFace(ctx context.Context) ([]float64, error) {
+	f := faceSearch{solver: s, z: s.take(), slack: s.take(), step: s.take(), low: make([]lowSpace, len(s.blocks))}
+	defer s.release(f.z, f.slack, f.step)
+	var err error
+	if f.face, err = s.newFaceProjector(ctx, f.slack); err != nil {
+		return nil, err
+	}
+	f.margin = f.face.Margin * f.face.Scale
+	clear(f.slack.data)
+	for k := range s.blocks {
+		f.slack.addDiagonal(k, f.face.Scale)
+	}
+	f.face.project(ctx, f.slack)
+	found, err := f.iterate(ctx)
+
+	f.face.finish(ctx, f.slack)
+	if !allModerate(f.slack.data) {
+		return nil, err
+	}
+	if !found && err == nil {
+		err = f.roundSlack(ctx)
+	}
+	y := make([]float64, len(s.B))
+	s.fitMultipliers(y, f.slack, f.slack)
+	return y, err
+}
+
+// roundSlack searches from the directions in which the slack is most negative. A better minimum, or
+// another one of the same cost, is what keeps a face from holding a certificate.
+func (f *faceSearch) roundSlack(ctx context.Context) error {
+	f.z.combine(-1, f.slack, 0, f.slack)
+	return f.round(ctx, f.z)
+}
+
+// iterate searches from the current slack, with ever smaller margins while the gap between the two
+// sets is no wider than the margin explains.
+func (f *faceSearch) iterate(ctx context.Context) (bool, error) {
+	const margins, shrink = 4, 10
+	for range margins {
+		copy(f.z.data, f.slack.data)
+		found, distance, err := f.douglasRachford(ctx)
+		if found || err != nil || distance > tune("WIDE", 10)*f.margin {
+			return found, err
+		}
+		f.margin /= shrink
+	}
+	return false, nil
+}
+
+// douglasRachford steps until the slack is positive definite, or the distance between the two
+// projections stops falling. It returns that distance.
+func (f *faceSearch) douglasRachford(ctx context.Context) (found bool, distance float64, err error) {
+	accelerator := &anderson{}
+	progress := watch{patience: int(tune("FPAT", 60))}
+	for k := 1; ; k++ {
+		if err := f.takeStep(ctx); err != nil {
+			return false, 0, err
+		}
+		distance = f.step.norm() / f.face.Relaxation
+		f.report(PhaseFace, Residuals{Dual: distance / f.face.Scale / math.Sqrt(float64(order(f.blocks)))})
+		if f.isDefinite(ctx, distance) {
+			return true, distance, nil
+		}
+		if progress.stalled(k, distance) {
+			return false, distance, nil
+		}
+		if k == plainSteps {
+			accelerator = newAnderson(f.blocks, faceDepth)
+		}
+		accelerator.advance(ctx, f.z, f.step)
+	}
+}
+
+// takeStep reflects z in the cone, projects that onto the face, and sets the step of z.
+func (f *faceSearch) takeStep(ctx context.Context) error {
+	if err := f.tick(ctx); err != nil {
+		return err
+	}
+	lift := f.step // what raises z to the margin
+	for k, b := range f.blocks {
+		if b.Diagonal {
+			for i, v := range f.z.Block(k) {
+				lift.Block(k)[i] = max(0, f.margin-v)
+			}
+		} else if err := f.low[k].raise(ctx, &f.cone.eigen, lift.square(k), f.z.square(k), f.margin); err != nil {
+			return err
+		}
+	}
+	f.slack.combine(1, f.z, 2, lift)
+	f.face.project(ctx, f.slack)
+	f.step.combine(-f.face.Relaxation, lift, -f.face.Relaxation, f.z)
+	f.step.add(f.face.Relaxation, f.slack)
+	return nil
+}
+
+// isDefinite reports whether the slack has a Cholesky factor. It leaves the slack as it was.
+func (f *faceSearch) isDefinite(ctx context.Context, distance float64) bool {
+	for k, b := range f.blocks {
+		if b.Diagonal {
+			for _, v := range f.slack.Block(k) {
+				if !(v > 0) {
+					return false
+				}
+			}
+		} else if !f.low[k].mayBeDefinite(ctx, f.slack.square(k)) {
+			return false
+		}
+	}
+	for k, b := range f.blocks {
+		if !b.Diagonal && !hasFactor(ctx, f.slack.square(k)) {
+			// A slack within the margin of the cone is definite, unless the cone's projection was wrong.
+			f.low[k].doubted = distance < f.margin/tune("DOUBT", 1)
+			return false
+		}
+	}
+	return true
+}
+
+// hasFactor factors a in place, and then restores it from its upper triangle.
+func hasFactor(ctx context.Context, a dense.Matrix) bool {
+	const tile = 32 // rows that stay in cache while their columns pass
+	n := a.Rows
+	diagonal := make([]float64, n)
+	for i := range diagonal {
+		diagonal[i] = a.At(i, i)
+	}
+	err := dense.Cholesky(ctx, a)
+	for first := 0; first < n; first += tile {
+		for j := range min(n, first+tile) {
+			for i := max(first, j+1); i < min(n, first+tile); i++ {
+				a.Data[i*n+j] = a.Data[j*n+i]
+			}
+		}
+	}
+	for i, v := range diagonal {
+		a.Set(i, i, v)
+	}
+	return err == nil
+}

@@ -1,0 +1,121 @@
+package stride
+
+import (
+	"context"
+	"math"
+
+	"github.com/certipose/certipose/internal/dense"
+)
+
+// projection is the problem of step 1: find the feasible X nearest to Z = centre - sigma C. It is
+// solved through its dual, the minimum over xi of
+//
+//	phi(xi) = |proj(A*xi + Z)|^2 / 2 - b'xi.
+type projection struct {
+	*solver
+	// current receives X = proj(A*xi + Z), y = xi / sigma and S = (X - A*xi - Z) / sigma.
+	current *iterate
+	centre  *Matrix
+	sigma   float64
+	// accuracy is the epsilon of the inexactness conditions, as a relative primal residual.
+	accuracy float64
+	xi       []float64
+	shifted  *Matrix // A*xi + Z
+}
+
+// projectedGradient is the loop of the paper's Algorithm 2: the inexact projected gradient method
+// (Algorithm 1), whose iterate jumps to a lifted local minimum when that is better. It returns nil
+// when it has stopped gaining.
+func (s *solver) projectedGradient(ctx context.Context, current *iterate) error {
+	p := projection{
+		solver: s, current: current, centre: s.take(), shifted: s.take(),
+		sigma: tune("SIGMA", 10) * s.penalty, xi: make([]float64, len(s.B)), accuracy: math.Inf(1),
+	}
+	defer s.release(p.centre, p.shifted)
+	policy := safeguard{lowest: math.Inf(1)}
+	progress := watch{patience: 3}
+	for k := 1; ; k++ {
+		if policy.accepts(s, current) {
+			p.centre.setLifting(s.minima.liftings[0])
+		} else {
+			copy(p.centre.data, current.x.data)
+		}
+		// The accuracies fall geometrically, so k times the k-th is summable.
+		p.accuracy = min(p.accuracy/2, current.error()/tune("ACC", 10))
+		if err := s.settle(ctx, current, p.solve(ctx)); err != nil {
+			return err
+		}
+		if err := s.searchFaces(ctx); err != nil {
+			return err
+		}
+		if progress.stalled(k, current.error()) {
+			return nil
+		}
+		if current.residuals.Dual > current.residuals.Primal {
+			p.sigma *= tune("GROW", 2)
+		}
+	}
+}
+
+// safeguard is step 4 of Algorithm 2, the policy that keeps the method convergent.
+type safeguard struct {
+	// lowest is the cost of the last lifting that was accepted, and held tells that the iterate is
+	// still that lifting.
+	lowest float64
+	held   bool
+}
+
+// accepts reports whether the next iterate is the lifted candidate. The candidate must cost less
+// than every one accepted before, and no more than the projection does. An inexact projection is
+// infeasible, so its cost is known only to within an allowance; while it is no better than that, the
+// accepted lifting stays, and the next step refines the same projection.
+func (g *safeguard) accepts(s *solver, projected *iterate) bool {
+	cost := s.minima.cost
+	allowance := math.Abs(projected.primal-projected.dual) +
+		dense.Norm(projected.y)*projected.residuals.Primal*(1+s.normB) + s.target*(1+math.Abs(projected.primal))
+	g.held = (g.held || cost < g.lowest) && cost <= projected.primal+allowance
+	if g.held {
+		g.lowest = cost
+	}
+	return g.held
+}
+
+// solve projects in the paper's two phases, starting from the current multipliers.
+func (p *projection) solve(ctx context.Context) error {
+	for i, y := range p.current.y {
+		p.xi[i] = p.sigma * y
+	}
+	if err := p.acceleratedGradient(ctx); err != nil {
+		return err
+	}
+	return p.lbfgs(ctx)
+}
+
+// evaluate sets the current iterate from xi and returns phi(xi).
+func (p *projection) evaluate(ctx context.Context, xi []float64) (float64, error) {
+	p.A.Adjoint(p.shifted, xi)
+	p.shifted.add(1, p.centre)
+	p.shifted.add(-p.sigma, p.C)
+	x := p.take()
+	if err := p.project(ctx, x, p.shifted); err != nil {
+		return 0, err
+	}
+	p.release(p.current.x)
+	p.current.x = x
+	p.current.s.combine(1/p.sigma, x, -1/p.sigma, p.shifted)
+	for i, v := range xi {
+		p.current.y[i] = v / p.sigma
+	}
+	return x.dot(x)/2 - dense.Dot(p.B, xi), nil
+}
+
+// converged measures the current iterate and reports whether the projection is accurate enough. By
+// the inexactness conditions, the dual error is the distance moved over sigma.
+func (p *projection) converged(phase Phase, step int) bool {
+	p.shifted.combine(1, p.current.x, -1, p.centre)
+	p.measure(p.current, p.shifted.norm()/p.sigma)
+	if step%admmCheck == 0 {
+		p.report(phase, p.current.residuals)
+	}
+	return p.current.residuals.Primal <= p.accuracy || p.current.error() <= p.target
+}

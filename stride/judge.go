@@ -1,0 +1,155 @@
+package stride
+
+import (
+	"context"
+	"errors"
+	"math"
+
+	"github.com/certipose/certipose/internal/dense"
+)
+
+// iterate is a primal-dual point. Both x and s are positive semidefinite.
+type iterate struct {
+	x, s         *Matrix
+	y            []float64
+	primal, dual float64
+	residuals    Residuals
+}
+
+// error returns the worst residual, or +Inf for no iterate or a broken one.
+func (it *iterate) error() float64 {
+	if worst := it.residuals.Max(); it.x != nil && !math.IsNaN(worst) {
+		return worst
+	}
+	return math.Inf(1)
+}
+
+func relativeGap(a, b float64) float64 { return math.Abs(a-b) / (1 + math.Abs(a) + math.Abs(b)) }
+
+// gap is the paper's relative suboptimality.
+func (s *solver) gap() float64 {
+	if !s.minima.found() || math.IsInf(s.lowerBound, -1) {
+		return 1
+	}
+	return relativeGap(s.minima.cost, s.lowerBound)
+}
+
+// measure sets the values and residuals of an iterate, given the norm of A*y + S - C.
+func (s *solver) measure(it *iterate, dualError float64) {
+	it.primal, it.dual = s.C.dot(it.x), dense.Dot(s.B, it.y)
+	it.residuals = Residuals{
+		Primal: dense.Norm(s.infeasibility(it.x)) / (1 + s.normB),
+		Dual:   dualError / (1 + s.normC),
+		Gap:    relativeGap(it.primal, it.dual),
+	}
+}
+
+// dualError sets work to A*y + S - C and returns its norm.
+func (s *solver) dualError(it *iterate, work *Matrix) float64 {
+	s.A.Adjoint(work, it.y)
+	work.add(1, it.s)
+	work.add(-1, s.C)
+	return work.norm()
+}
+
+// keep makes it the best iterate if it is one, and otherwise releases it.
+func (s *solver) keep(it iterate) {
+	if s.best.x == nil || it.error() < s.best.error() {
+		it, s.best = s.best, it
+	}
+	if it.x != nil {
+		s.release(it.x, it.s)
+	}
+}
+
+// judgeMultipliers judges y, which it keeps, with the lifted candidate as X. The slack is C - A*y,
+// shifted by as much as makes it provably positive semidefinite.
+func (s *solver) judgeMultipliers(ctx context.Context, y []float64) error {
+	it := iterate{s: s.take(), y: y}
+	floors, err := s.proveBound(ctx, y, it.s)
+	if err != nil {
+		return err
+	}
+	squares := 0.0
+	for k, floor := range floors {
+		shift := max(0, -floor)
+		it.s.addDiagonal(k, shift)
+		squares += shift * shift * float64(s.blocks[k].Size)
+	}
+	it.x = s.take()
+	if s.minima.found() {
+		it.x.setLifting(s.minima.liftings[0])
+	} else {
+		clear(it.x.data)
+	}
+	s.measure(&it, math.Sqrt(squares))
+	s.keep(it)
+	s.report(PhaseCheck, it.residuals)
+	return s.conclude()
+}
+
+// settle judges the iterate at which an algorithm ended, also if it ended with an error: a solve
+// that is stopped still owes a bound.
+func (s *solver) settle(ctx context.Context, current *iterate, cause error) error {
+	if s.status == PrimalInfeasible || s.status == DualInfeasible || s.status == Solved || errors.As(cause, new(contractError)) {
+		return cause
+	}
+	if cause != nil && ctx.Err() == nil && !errors.Is(cause, errFinished) {
+		cause = s.finish(Stalled) // the iterates have left the range of floating point
+	}
+	if !allModerate(current.y) || !allModerate(current.x.data) {
+		return s.finish(Stalled)
+	}
+	if err := s.judge(ctx, current); err != nil {
+		return err
+	}
+	return cause
+}
+
+// judge is step 2 of the paper's Algorithm 2, with the bound: it tests a copy of current, and its
+// dual half together with the lifted candidate.
+func (s *solver) judge(ctx context.Context, current *iterate) error {
+	if err := s.round(ctx, current.x); err != nil {
+		return err
+	}
+	it := iterate{x: s.take(), s: s.take(), y: append([]float64(nil), current.y...)}
+	if s.TraceBounds != nil {
+		if _, err := s.proveBound(ctx, it.y, it.s); err != nil {
+			return err
+		}
+	}
+	dualError := s.dualError(current, it.s)
+	s.measure(current, dualError)
+	copy(it.s.data, current.s.data)
+	if s.minima.found() {
+		it.x.setLifting(s.minima.liftings[0])
+		s.measure(&it, dualError)
+	}
+	if !s.minima.found() || current.error() < it.error() {
+		copy(it.x.data, current.x.data)
+		it.primal, it.dual, it.residuals = current.primal, current.dual, current.residuals
+	}
+	s.keep(it)
+	s.report(PhaseCheck, it.residuals)
+	return s.conclude()
+}
+
+// conclude ends the solve if the best iterate and the bound are good enough.
+func (s *solver) conclude() error {
+	// looseness is how many tolerances the SDP's value must lie below the candidate's cost before the
+	// relaxation counts as not tight: residuals within the tolerance move the value by a few.
+	const looseness = 100
+	tolerance := s.options.Tolerance
+	if s.minima.cost-s.lowerBound < s.options.AbsoluteGap {
+		return s.finish(Solved)
+	}
+	if s.best.error() > tolerance {
+		return nil
+	}
+	if !s.minima.found() || math.IsInf(s.lowerBound, -1) || s.gap() <= tolerance ||
+		relativeGap(s.minima.cost, s.best.dual) > looseness*tolerance {
+		return s.finish(Solved)
+	}
+	s.target = min(s.target, s.best.error()/10)
+	return nil
+}

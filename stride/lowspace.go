@@ -1,0 +1,188 @@
+package stride
+
+import (
+	"context"
+	"math/rand/v2"
+	"slices"
+
+	"github.com/certipose/certipose/internal/dense"
+)
+
+// smallestTracked is the size below which a full eigensolver is as fast as tracking a subspace.
+var smallestTracked = int(tune("SMALL", 100))
+
+// lowSpace follows the eigenvectors of one block whose eigenvalues are below the margin. The block
+// changes little from step to step, so a Rayleigh-Ritz step on a short block Krylov space of the last
+// vectors, with some spare ones above the margin, does the work of an eigensolver by a few products.
+type lowSpace struct {
+	// values and the rows of vectors are the Ritz pairs, lowest first.
+	values  []float64
+	vectors dense.Matrix
+	// doubted asks for an exact solve, as the vectors seem to have missed a direction.
+	doubted bool
+
+	basis, image, small, scaled dense.Matrix
+}
+
+// raise sets dst to the least matrix that, added to z, lifts all its eigenvalues to the margin.
+func (l *lowSpace) raise(ctx context.Context, eigen *dense.Eigen, dst, z dense.Matrix, margin float64) error {
+	if !l.track(ctx, eigen, z, margin) {
+		if err := l.solve(ctx, eigen, z, margin); err != nil {
+			return err
+		}
+	}
+	low := l.below(margin)
+	l.scaled.Resize(low, z.Cols)
+	copy(l.scaled.Data[:low*z.Cols], l.vectors.Data)
+	addSpectrum(dst, 0, l.values[:low], l.scaled, margin)
+	return nil
+}
+
+func (l *lowSpace) below(margin float64) int {
+	count, _ := slices.BinarySearch(l.values, margin)
+	return count
+}
+
+// width is how many vectors are followed when low of n eigenvalues are below the margin.
+func width(low, n int) int {
+	return low + low/5 + max(int(tune("SPARE", 8)), n/int(tune("SPAREN", 100)))
+}
+
+// track updates the vectors by Krylov steps. It reports false where an exact solve is needed or faster.
+func (l *lowSpace) track(ctx context.Context, eigen *dense.Eigen, z dense.Matrix, margin float64) bool {
+	n := z.Rows
+	if n < smallestTracked || l.doubted || 4*len(l.values) > n {
+		return false
+	}
+	if len(l.values) > 0 {
+		followed := len(l.values)
+		depth := min(max(2, n/(int(tune("KDIV", 8))*followed)), int(tune("KMAX", 4)))
+		return l.refine(ctx, eigen, z, margin, depth) && l.below(margin) < 2*followed
+	}
+	// From random vectors, the space must be deep. If most of them end below the margin, there are many more.
+	followed := width(0, n)
+	l.randomise(followed, n)
+	return l.refine(ctx, eigen, z, margin, min(int(tune("KCOLD", 10)), n/(2*followed))) && l.below(margin) < followed
+}
+
+func (l *lowSpace) randomise(rows, n int) {
+	random := rand.New(rand.NewPCG(1, 1)) //nolint:gosec // a fixed start, not a secret
+	l.vectors.Resize(rows, n)
+	for i := range l.vectors.Data[:rows*n] {
+		l.vectors.Data[i] = random.NormFloat64()
+	}
+}
+
+// solve finds the vectors with the dense eigensolver.
+func (l *lowSpace) solve(ctx context.Context, eigen *dense.Eigen, z dense.Matrix, margin float64) error {
+	eigen.Approximate = true
+	defer func() { eigen.Approximate = false }()
+	n := z.Rows
+	wanted := width(max(l.below(margin), n/8), n)
+	if n >= smallestTracked && 4*wanted <= n {
+		values, vectors, err := eigen.Smallest(ctx, z, wanted)
+		if err != nil {
+			return err
+		}
+		if low, _ := slices.BinarySearch(values, margin); low < wanted {
+			l.adopt(values[:min(wanted, width(low, n))], vectors)
+			return nil
+		}
+	}
+	values, vectors, err := eigen.Below(ctx, z, margin)
+	if err == nil {
+		l.adopt(values, vectors)
+	}
+	return err
+}
+
+func (l *lowSpace) adopt(values []float64, vectors dense.Matrix) {
+	l.values, l.doubted = append(l.values[:0], values...), false
+	l.vectors.Resize(len(values), vectors.Cols)
+	for i := range values {
+		copy(l.vectors.Row(i), vectors.Row(i))
+	}
+}
+
+// refine replaces the vectors V by the lowest Ritz vectors of z on the span of V, V z, ... up to depth terms.
+func (l *lowSpace) refine(ctx context.Context, eigen *dense.Eigen, z dense.Matrix, margin float64, depth int) bool {
+	n, p := z.Rows, l.vectors.Rows
+	l.basis.Resize(depth*p, n)
+	l.image.Resize(depth*p, n)
+	next := l.vectors
+	for done := 0; done < depth*p; done += p {
+		block := l.basis.Slice(done, done+p, 0, n)
+		block.CopyFrom(next)
+		if (done > 0 || len(l.values) == 0) && !l.orthonormalise(ctx, block, l.basis.Slice(0, done, 0, n)) {
+			return false
+		}
+		next = l.image.Slice(done, done+p, 0, n)
+		dense.Gemm(dense.NoTrans, dense.NoTrans, 1, block, z, 0, next)
+	}
+	l.small.Resize(depth*p, depth*p)
+	dense.GemmLower(dense.NoTrans, dense.Trans, 1, l.basis, l.image, 0, l.small)
+	values, mixes, err := eigen.Full(ctx, l.small)
+	if err != nil {
+		return false
+	}
+	low, _ := slices.BinarySearch(values, margin)
+	kept := min(width(low, n), len(values))
+	l.values = append(l.values[:0], values[:kept]...)
+	l.vectors.Resize(kept, n)
+	dense.Gemm(dense.NoTrans, dense.NoTrans, 1, mixes.Slice(0, kept, 0, mixes.Cols), l.basis, 0, l.vectors)
+	return true
+}
+
+// orthonormalise makes the rows of block orthonormal, and orthogonal to the orthonormal rows of done,
+// by Gram-Schmidt and Cholesky QR. It repeats that while a row loses most of its length.
+func (l *lowSpace) orthonormalise(ctx context.Context, block, done dense.Matrix) bool {
+	const (
+		passes = 3
+		// A pass leaves errors of about u over the square of the least pivot.
+		safePivot = 1e-3
+		// ridge lets the factorisation pass over a row that has vanished; the next pass renews it.
+		ridge = 1e-13
+	)
+	for range passes {
+		for i := range block.Rows {
+			dense.Scal(1/dense.Norm(block.Row(i)), block.Row(i))
+		}
+		if done.Rows > 0 {
+			l.small.Resize(block.Rows, done.Rows)
+			dense.Gemm(dense.NoTrans, dense.Trans, 1, block, done, 0, l.small)
+			dense.Gemm(dense.NoTrans, dense.NoTrans, -1, l.small, done, 1, block)
+		}
+		l.small.Resize(block.Rows, block.Rows)
+		dense.Syrk(dense.NoTrans, 1, block, 0, l.small)
+		for i := range block.Rows {
+			l.small.Set(i, i, l.small.At(i, i)+ridge)
+		}
+		if dense.Cholesky(ctx, l.small) != nil {
+			return false
+		}
+		dense.Trsm(dense.Left, dense.NoTrans, l.small, block)
+		pivot := 1.0
+		for i := range block.Rows {
+			pivot = min(pivot, l.small.At(i, i))
+		}
+		if pivot >= safePivot {
+			return true
+		}
+	}
+	return false
+}
+
+// mayBeDefinite reports whether a is positive definite on the lowest of the vectors. That is where a
+// slack usually fails, and the test costs far less than factoring it.
+func (l *lowSpace) mayBeDefinite(ctx context.Context, a dense.Matrix) bool {
+	k := min(len(l.values), a.Rows/16)
+	if k == 0 {
+		return true
+	}
+	v := l.vectors.Slice(0, k, 0, a.Cols)
+	l.image.Resize(k, a.Cols)
+	l.small.Resize(k, k)
+	dense.Gemm(dense.NoTrans, dense.NoTrans, 1, v, a, 0, l.image)
+	dense.GemmLower(dense.NoTrans, dense.Trans, 1, l.image, v, 0, l.small)
+	return dense.Cholesky(ctx, l.small) == nil
+}

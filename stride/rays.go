@@ -1,0 +1,77 @@
+package stride
+
+import (
+	"context"
+	"math"
+
+	"github.com/certipose/certipose/internal/dense"
+)
+
+// rayTolerance is the relative violation that a ray may have. A ray that passes proves that every
+// feasible point is 1/rayTolerance times larger than the equations alone require.
+const rayTolerance = 1e-8
+
+// findRay ends the solve if the iterate shows that one of the two problems is infeasible. ADMM's
+// iterates then approach the closest points of a cone and an affine set, whose difference is a ray.
+func (s *solver) findRay(ctx context.Context, current *iterate) error {
+	ray := iterate{x: s.take(), s: s.take(), y: make([]float64, len(s.B))}
+	primalSize, dualSize := s.leastNorms(ray.y, ray.x)
+	status := PrimalInfeasible
+	found, err := s.dualRay(ctx, current, &ray, primalSize)
+	if !found && err == nil {
+		status = DualInfeasible
+		found, err = s.primalRay(ctx, current, &ray, dualSize)
+	}
+	if !found || err != nil {
+		s.release(ray.x, ray.s)
+		return err
+	}
+	s.measure(&ray, math.NaN())
+	ray.residuals = current.residuals
+	s.best = ray
+	return s.finish(status)
+}
+
+// dualRay looks for y with b'y = 1 and -A*y semidefinite, and leaves it in ray with S = -A*y and
+// X = 0. A feasible X would have 1 = <A*y, X> <= |proj(A*y)| |X|.
+func (s *solver) dualRay(ctx context.Context, current, ray *iterate, primalSize float64) (bool, error) {
+	s.A.SolveNormal(ray.y, s.infeasibility(current.x))
+	gain := dense.Dot(s.B, ray.y)
+	if !(gain > rayTolerance*s.normB*dense.Norm(ray.y)) {
+		return false, nil
+	}
+	dense.Scal(1/gain, ray.y)
+	s.A.Adjoint(ray.s, ray.y)
+	if err := s.project(ctx, ray.x, ray.s); err != nil {
+		return false, err
+	}
+	violation := ray.x.norm()
+	dense.Scal(-1, ray.s.data)
+	clear(ray.x.data)
+	return violation*primalSize <= rayTolerance, nil
+}
+
+// primalRay looks for a semidefinite X with <C, X> = -1 and A(X) = 0, and leaves it in ray with y = 0
+// and S = 0. It tests the part of X in the null space of A: a feasible S would have -1 = <S, X>,
+// which is at least -|S| times the norm of that part's negative eigenvalues.
+func (s *solver) primalRay(ctx context.Context, current, ray *iterate, dualSize float64) (bool, error) {
+	s.fitMultipliers(ray.y, current.s, ray.x)
+	s.dualError(&iterate{y: ray.y, s: current.s}, ray.x)
+	// Once more, as the first pass leaves rounding errors of the size of S in the range of A*.
+	s.A.SolveNormal(ray.y, s.apply(ray.x))
+	s.A.Adjoint(ray.s, ray.y)
+	ray.x.add(-1, ray.s)
+	gain := -s.C.dot(ray.x)
+	if !(gain > rayTolerance*s.normC*ray.x.norm()) {
+		return false, nil
+	}
+	dense.Scal(1/gain, ray.x.data)
+	if err := s.project(ctx, ray.s, ray.x); err != nil {
+		return false, err
+	}
+	ray.s.add(-1, ray.x)
+	violation := ray.s.norm()
+	clear(ray.s.data)
+	clear(ray.y)
+	return violation*dualSize <= rayTolerance, nil
+}
