@@ -147,7 +147,8 @@ func (l *lowSpace) orthonormalise(ctx context.Context, block, done dense.Matrix)
 		for i := range block.Rows {
 			dense.Scal(1/dense.Norm(block.Row(i)), block.Row(i))
 		}
-		if done.Rows > 0 {
+		// Projecting only once would magnify the errors in done from block to block.
+		for i := 0; i < 2 && done.Rows > 0; i++ {
 			l.small.Resize(block.Rows, done.Rows)
 			dense.Gemm(dense.NoTrans, dense.Trans, 1, block, done, 0, l.small)
 			dense.Gemm(dense.NoTrans, dense.NoTrans, -1, l.small, done, 1, block)
