@@ -16,7 +16,7 @@ const (
 	MaxVariables = 1_000_000
 	// MaxCoefficient is the largest magnitude of a coefficient. It leaves room for the squares and
 	// sums of coefficients that the solvers form.
-	MaxCoefficient = 1e100
+	MaxCoefficient = 1e50
 )
 
 // Problem is to minimise, or maximise, a polynomial where some polynomials vanish and others are not

@@ -1,0 +1,39 @@
+package moment
+
+import (
+	"math"
+
+	"github.com/certipose/certipose/pop/polynomial"
+	"github.com/certipose/certipose/stride"
+)
+
+// Signed turns a value of the problem's minimand into one of its objective.
+func Signed(problem polynomial.Problem, value float64) float64 {
+	if problem.Maximize {
+		return 0 - value // which, unlike -value, is never minus zero
+	}
+	return value
+}
+
+// Below returns a number that is not above the exact result of the operation that gave x.
+func Below(x float64) float64 { return math.Nextafter(x, math.Inf(-1)) }
+
+// Closed reports whether the relative gap is within the tolerance, where zero means the default.
+func Closed(cost, bound, tolerance float64) bool {
+	if tolerance == 0 {
+		tolerance = stride.DefaultTolerance
+	}
+	return math.Abs(cost-bound)/(1+math.Abs(cost)+math.Abs(bound)) <= tolerance
+}
+
+// Chain prepends the iterations and history of an earlier solve, if any, to a later one.
+func Chain(earlier, later *stride.Result) {
+	if earlier == nil {
+		return
+	}
+	for k := range later.History {
+		later.History[k].Iteration += earlier.Iterations
+	}
+	later.History = append(earlier.History, later.History...)
+	later.Iterations += earlier.Iterations
+}
