@@ -35,6 +35,7 @@ type Scope string
 const (
 	ScopeRotation Scope = "rotation"
 	ScopePose     Scope = "pose"
+	ScopeYawPose  Scope = "yaw_pose"
 	ScopeSTLS     Scope = "stls"
 	ScopeBQP      Scope = "bqp"
 	ScopeMaxCut   Scope = "maxcut"

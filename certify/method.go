@@ -1,0 +1,101 @@
+package certify
+
+import (
+	"context"
+	"errors"
+
+	"github.com/certipose/certipose/certify/proof"
+	"github.com/certipose/certipose/internal/bnb"
+	"github.com/certipose/certipose/internal/consensus"
+	"github.com/certipose/certipose/internal/memory"
+)
+
+// smallRotation is the most matches for which Auto tries the SDP, whose cost grows with their cube.
+const smallRotation = 100
+
+// finding is what a method found out about the optimum.
+type finding struct {
+	best consensus.Candidate
+	// certificate has its Method, Bound, KKT and Iterations, and reason says why a gap may be left.
+	certificate Certificate
+	reason      string
+	// proof has its Kind and the sections that prove the bound. It is nil unless Options.KeepProof is set.
+	proof *proof.Proof
+
+	rival      *consensus.Candidate
+	unrivalled bool
+}
+
+func (f *finding) isWithin(tolerance float64) bool {
+	return relativeGap(f.best.Cost, f.certificate.Bound) <= tolerance
+}
+
+// searchTolerance is the gap to which the optimum itself is sought. To judge an estimate it must be well
+// below the tolerance, or estimates near that limit could be neither accepted nor refused.
+func (j *job) searchTolerance() float64 {
+	if j.estimate != nil {
+		return j.options.Tolerance / 16
+	}
+	return j.options.Tolerance
+}
+
+// search runs the method that the options ask for.
+func (j *job) search(ctx context.Context, start consensus.Candidate) (finding, error) {
+	switch {
+	case j.options.Method == None:
+		return finding{best: start}, nil
+	case j.options.Method == SDP:
+		found, err := j.relax(ctx, start, false)
+		if err != nil {
+			return finding{}, err
+		}
+		if second, ok := consensus.RunnerUp(ctx, j.matches, j.model, found.best.Pose); ok && second.Cost <= found.best.Cost+bnb.RivalMargin {
+			found.rival = &second
+		}
+		return found, nil
+	case j.options.Method == Auto && j.model == consensus.Rotation && len(j.matches) <= smallRotation:
+		return j.relaxThenBranch(ctx, start), nil
+	}
+	return j.branch(ctx, start), nil
+}
+
+// relaxThenBranch gives the SDP a short budget. Branch and bound follows in any case, as only it can say
+// whether the optimum is unique, and it costs less than the SDP did.
+func (j *job) relaxThenBranch(ctx context.Context, start consensus.Candidate) finding {
+	relaxed, err := j.relax(ctx, start, true)
+	if err != nil {
+		return j.branch(ctx, start) // which takes all that the SDP refuses
+	}
+	branched := j.branch(ctx, relaxed.best)
+	if relaxed.isWithin(j.searchTolerance()) || relaxed.certificate.Bound > branched.certificate.Bound && !branched.isWithin(j.searchTolerance()) {
+		branched.certificate, branched.proof = relaxed.certificate, relaxed.proof
+	}
+	return branched
+}
+
+// branch runs branch and bound.
+func (j *job) branch(ctx context.Context, start consensus.Candidate) finding {
+	options := bnb.Options{Tolerance: j.searchTolerance(), KeepEvidence: j.options.KeepProof}
+	if report := j.options.Progress; report != nil {
+		options.Progress = func(cost, bound float64, cells int) { report(Progress{BranchAndBound, cost, bound, cells}) }
+	}
+	r := bnb.Search(ctx, j.matches, j.model, start, options)
+	found := finding{
+		best: r.Best, rival: r.Rival, unrivalled: r.Unrivalled,
+		certificate: Certificate{Method: BranchAndBound, Bound: r.Bound, Iterations: r.Cells},
+	}
+	switch {
+	case r.Ending == bnb.Finished:
+		found.reason = "rounding error is too large for this tolerance: the noise bound is very small beside the coordinates"
+	case r.Ending == bnb.TreeTooLarge:
+		found.reason = "the proof reached its limit of " + memory.Format(bnb.MaxTreeSize)
+	case errors.Is(ctx.Err(), context.DeadlineExceeded):
+		found.reason = "the time limit ended the search"
+	default:
+		found.reason = "the search was interrupted"
+	}
+	if r.Evidence != nil {
+		found.proof = treeProof(r.Evidence)
+	}
+	return found
+}

@@ -1,0 +1,161 @@
+package bnb
+
+import "slices"
+
+// sortBlock records are sorted between two looks at whether a cell is closed already.
+const sortBlock = 256
+
+// The steps of the tree. Halving axis k is stepHalve + k.
+const (
+	stepLeaf  = 0
+	stepHalve = 1
+	stepMatch = 7
+)
+
+// cell is a box, with what is known of each record throughout it.
+type cell struct {
+	box       box
+	outliers  int
+	inliers   moments
+	undecided []int32
+	// bound is no more than the cost anywhere in the box.
+	bound float64
+	// step is how to divide the cell. It is stepLeaf if only rounding error keeps the bound down.
+	step byte
+}
+
+// lead is a point that is worth a closer look, and a cost that it does not exceed.
+type lead struct {
+	point point
+	cost  float64
+}
+
+// bounder evaluates cells. Each worker has one.
+type bounder struct {
+	*problem
+	goal    *goal
+	view    view
+	sorting sorting
+	form    form
+	// lists is a stack that holds the undecided records of the cells on the current path.
+	lists       []int32
+	leads       []lead
+	work, cells int
+}
+
+// evaluate sorts the records that c has inherited as undecided, sets its bound and its step, and reports whether
+// it is closed. It pushes the new list on the stack.
+func (b *bounder) evaluate(c *cell) bool {
+	b.cells++
+	b.view.set(&c.box)
+	wanted := b.goal.wantedOf(c.box.chart, &b.view)
+	if b.sortRecords(c, wanted) {
+		return true
+	}
+	s := &b.sorting
+	c.inliers.addAll(&b.view.sign, b.records, s.inliers, nil)
+	var chords moments
+	chords.addAll(&b.view.sign, b.records, s.undecided, s.slopes)
+	total := chords
+	total.merge(&c.inliers)
+	b.form.set(&total, &b.view, b.sumError)
+	if len(c.undecided) == 0 {
+		return b.finishDecided(c)
+	}
+	if b.raiseBound(c, wanted); c.bound >= wanted {
+		return true
+	}
+	value, uncertainty := b.form.valueAt(&b.view.turn, b.form.meanMiddle)
+	b.consider(c.box.middle(), float64(c.outliers)+s.excess*(1+b.sumError)+value+uncertainty)
+	c.step = stepMatch
+	if len(c.undecided) > b.fewUndecided {
+		c.step = b.halvingStep(c, &chords)
+	}
+	return false
+}
+
+// sortRecords reports whether outliers and the records' own lower bounds are enough to close the cell.
+func (b *bounder) sortRecords(c *cell, wanted float64) bool {
+	s, list, top := &b.sorting, c.undecided, len(b.lists)
+	room := len(list) + sortSlack
+	b.lists = slices.Grow(b.lists, room)
+	*s = sorting{
+		undecided: b.lists[top:top], slopes: slices.Grow(s.slopes[:0], room), inliers: slices.Grow(s.inliers[:0], room),
+		outliers: c.outliers,
+	}
+	b.work += cellWork
+	for {
+		block := list[:min(len(list), sortBlock)]
+		b.view.sort(s, b.records, block)
+		b.work += len(block)
+		if c.bound = float64(s.outliers) + s.lows*(1-b.sumError); c.bound >= wanted {
+			return true
+		}
+		if list = list[len(block):]; len(list) == 0 {
+			c.outliers, c.undecided, b.lists = s.outliers, s.undecided, b.lists[:top+len(s.undecided)]
+			return false
+		}
+	}
+}
+
+// raiseBound applies the bound of the inliers and the chords, and returns a turn near where that is least.
+func (b *bounder) raiseBound(c *cell, wanted float64) [3]float64 {
+	outliers, intercepts := float64(c.outliers), b.sorting.intercepts
+	least, turn := b.form.least(positive((wanted-outliers)/(1-b.sumError) - intercepts))
+	if bound := outliers + (intercepts+least)*(1-b.sumError); bound > c.bound {
+		c.bound = bound
+	}
+	return turn
+}
+
+// finishDecided ends the evaluation of a cell whose cost is one smooth function, so that its minimum is known.
+func (b *bounder) finishDecided(c *cell) bool {
+	best := point{chart: c.box.chart, turn: b.raiseBound(c, b.goal.target)}
+	if b.view.shiftHalf[0] > 0 && c.inliers.scales > 0 {
+		best.shift = c.inliers.bestShift(&best.turn)
+	}
+	value, uncertainty := b.form.valueAt(&best.turn, 0)
+	value += float64(c.outliers)
+	b.consider(best, value+uncertainty)
+	if c.bound >= b.goal.target {
+		return true
+	}
+	c.step = stepLeaf
+	if value+b.form.meanLow-c.bound > 2*uncertainty {
+		c.step = b.halvingStep(c, &c.inliers)
+	}
+	return false
+}
+
+func (b *bounder) halvingStep(c *cell, m *moments) byte {
+	axis, length := m.widestAxis(&b.view), 1.0
+	if axis >= 3 {
+		length = b.smallestBound
+	}
+	if !c.box.canHalve(axis, length) {
+		return stepLeaf
+	}
+	return stepHalve + byte(axis)
+}
+
+func (b *bounder) consider(p point, cost float64) {
+	if b.goal.isNews(p, cost) {
+		b.leads = append(b.leads, lead{p, cost})
+	}
+}
+
+// divide makes child one of the two parts of parent, not yet evaluated. A match's cost is the lesser of 1 and
+// its residual, so the parts of stepMatch take one of those each.
+func (b *bounder) divide(child, parent *cell, side int) {
+	*child = *parent
+	if parent.step != stepMatch {
+		child.box.halve(int(parent.step-stepHalve), side)
+		return
+	}
+	child.undecided = parent.undecided[1:]
+	if side == 0 {
+		child.outliers++
+	} else {
+		child.inliers.add(&chartSigns[child.box.chart], &b.records[parent.undecided[0]], 1)
+	}
+}

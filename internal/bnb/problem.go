@@ -1,0 +1,82 @@
+package bnb
+
+import (
+	"context"
+	"math"
+
+	"github.com/certipose/certipose/geometry"
+	"github.com/certipose/certipose/internal/bnb/graph"
+	"github.com/certipose/certipose/internal/consensus"
+)
+
+const (
+	// A cell with at most fewUndecided undecided records is divided on a match, not along an axis. Where the
+	// best motion saves less than smallGain, whole curves of motions tie, which halving follows only slowly.
+	fewUndecided, fewUndecidedAtSmallGain = 2, 16
+	smallGain                             = 4
+
+	// The graph's cost grows with the square of the matches. Above alwaysPrune of them it is used only if the
+	// best motion saves less than pruneShare of their number, as the search alone is quick otherwise.
+	alwaysPrune = 2048
+	pruneShare  = 0.25
+)
+
+// problem is what the search works on: the matches that survived pruning, in a frame. Workers only read it.
+type problem struct {
+	frame   Frame
+	records []record
+	// rows says which match each record is, and removed lists the others in the order of their removal.
+	rows    []int32
+	removed []int
+	// outside bounds the cost of every motion with a removed match as an inlier, or with no inlier at all.
+	outside       float64
+	reach         float64
+	smallestBound float64
+	sumError      float64
+	fewUndecided  int
+}
+
+func newProblem(ctx context.Context, matches []geometry.Match, model consensus.Model, g *goal) *problem {
+	count := float64(len(matches))
+	p := &problem{frame: newFrame(g.support), outside: count, smallestBound: math.Inf(1), fewUndecided: fewUndecided}
+	gain := count - g.ceiling
+	if gain < smallGain {
+		p.fewUndecided = fewUndecidedAtSmallGain
+	}
+	if model != consensus.Rotation && len(matches) <= graph.MaxVertices && (len(matches) <= alwaysPrune || gain < pruneShare*count) {
+		p.prune(ctx, matches, g)
+	}
+	isRemoved := make([]bool, len(matches))
+	for _, row := range p.removed {
+		isRemoved[row] = true
+	}
+	p.rows = make([]int32, 0, len(matches)-len(p.removed))
+	for row := range matches {
+		if !isRemoved[row] {
+			p.rows, p.smallestBound = append(p.rows, int32(row)), min(p.smallestBound, matches[row].Bound)
+		}
+	}
+	p.records = p.frame.records(matches, p.rows)
+	p.sumError = sumError(len(p.records))
+	if model != consensus.Rotation {
+		p.reach = reach(p.records)
+	}
+	return p
+}
+
+// prune removes matches that are an inlier of no motion of interest. A motion that costs less than the whole
+// number c has more than N - c inliers, and those form a clique.
+func (p *problem) prune(ctx context.Context, matches []geometry.Match, g *goal) {
+	consistency, err := graph.New(ctx, matches)
+	if err != nil {
+		return // out of time: the root cells still give a bound
+	}
+	cost := min(math.Ceil(g.farTarget()), p.outside)
+	size, keep := len(matches)-int(cost)+1, g.support.Inliers
+	if len(keep) < size {
+		keep = nil
+	}
+	if p.removed = consistency.Prune(ctx, size, keep); len(p.removed) > 0 {
+		p.outside = cost
+	}
+}

@@ -1,0 +1,111 @@
+package bnb
+
+import (
+	"encoding/binary"
+	"math"
+	"slices"
+)
+
+// fragment is the part of the tree that one task made, in preorder. It is empty if the cell stayed a leaf.
+type fragment struct {
+	steps []byte
+	// Each graft replaces the leaf at its offset in steps.
+	grafts []graft
+}
+
+type graft struct {
+	offset   int
+	fragment *fragment
+}
+
+// appendTo writes out the fragment and all that was grafted on it.
+func (f *fragment) appendTo(tree []byte) []byte {
+	if len(f.steps) == 0 {
+		return append(tree, stepLeaf)
+	}
+	done := 0
+	for _, g := range f.grafts {
+		tree = g.fragment.appendTo(append(tree, f.steps[done:g.offset]...))
+		done = g.offset + 1
+	}
+	return append(tree, f.steps[done:]...)
+}
+
+// openCell is an evaluated cell that waits to be divided. It owns its list.
+type openCell struct {
+	cell
+	// fragment is nil unless the tree is kept.
+	fragment *fragment
+	serial   int
+}
+
+// report is what a task hands back.
+type report struct {
+	open        []*openCell
+	leastClosed float64
+	leads       []lead
+	work, cells int
+}
+
+// explorer divides cells depth first, until a budget of work is spent or it meets a lead. Each worker has one.
+type explorer struct {
+	bounder
+	budget   int
+	path     []*cell
+	fragment *fragment
+	report   report
+}
+
+// run does one task, whose steps go to fragment unless that is nil.
+func (e *explorer) run(fragment *fragment, budget int, task func()) report {
+	e.fragment, e.budget, e.report = fragment, budget, report{leastClosed: math.Inf(1)}
+	e.lists, e.leads, e.work, e.cells = e.lists[:0], nil, 0, 0
+	task()
+	e.report.leads, e.report.work, e.report.cells = e.leads, e.work, e.cells
+	return e.report
+}
+
+// expand divides an open cell and visits the parts.
+func (e *explorer) expand(parent *cell, depth int) {
+	if e.emit(parent.step); parent.step == stepMatch && e.fragment != nil {
+		e.fragment.steps = binary.AppendUvarint(e.fragment.steps, uint64(e.rows[parent.undecided[0]]))
+	}
+	if depth == len(e.path) {
+		e.path = append(e.path, new(cell))
+	}
+	for side := range 2 {
+		e.divide(e.path[depth], parent, side)
+		e.visit(e.path[depth], depth+1)
+	}
+}
+
+func (e *explorer) visit(c *cell, depth int) {
+	top := len(e.lists)
+	switch {
+	case e.evaluate(c):
+		e.emit(stepLeaf)
+		e.report.leastClosed = min(e.report.leastClosed, c.bound)
+	case e.work >= e.budget || len(e.leads) > 0 || c.step == stepLeaf:
+		e.suspend(c)
+	default:
+		e.expand(c, depth)
+	}
+	e.lists = e.lists[:top]
+}
+
+func (e *explorer) suspend(c *cell) {
+	open := &openCell{cell: *c}
+	open.undecided = slices.Clone(c.undecided)
+	if e.fragment != nil {
+		open.fragment = new(fragment)
+		e.fragment.grafts = append(e.fragment.grafts, graft{len(e.fragment.steps), open.fragment})
+	}
+	e.emit(stepLeaf)
+	e.report.open = append(e.report.open, open)
+}
+
+func (e *explorer) emit(step byte) {
+	if e.fragment != nil {
+		e.fragment.steps = append(e.fragment.steps, step)
+	}
+}
