@@ -1,0 +1,29 @@
+package cli
+
+import (
+	"io"
+
+	"github.com/spf13/cobra"
+
+	"github.com/certipose/certipose/datasets/sdpa"
+	"github.com/certipose/certipose/internal/atomicfile"
+	"github.com/certipose/certipose/stride"
+)
+
+// addExportFlag adds --export-sdpa FILE.
+func addExportFlag(cmd *cobra.Command, path *string) {
+	cmd.Flags().StringVar(path, "export-sdpa", "",
+		"write the relaxation to this `file` for other SDP solvers; add --method none to skip solving it")
+}
+
+// exportSDPA writes the file of --export-sdpa, if one was asked for.
+func exportSDPA(path string, relax func() (stride.Problem, error)) error {
+	if path == "" {
+		return nil
+	}
+	problem, err := relax()
+	if err != nil {
+		return err
+	}
+	return atomicfile.Write(path, func(w io.Writer) error { return sdpa.Write(w, problem) })
+}
