@@ -62,7 +62,7 @@ func (f *fileFlags) cloudOptions() datasets.CloudOptions {
 
 // loadMatches reads matches, and gives bound to those that have none. A zero bound stands for no --noise-bound.
 func (a *app) loadMatches(path string, bound float64, f *fileFlags) ([]geometry.Match, error) {
-	matches, err := readInput(a, path, func(r io.Reader, name string) ([]geometry.Match, error) {
+	matches, err := readInlineOrInput(a, path, func(r io.Reader, name string) ([]geometry.Match, error) {
 		return datasets.ReadMatches(r, name, bound, f.tableOptions())
 	})
 	if errors.Is(err, datasets.ErrNoBound) {
@@ -90,7 +90,7 @@ func (a *app) loadSeries(path string, f *fileFlags) ([]float64, error) {
 
 // loadEstimate reads a rotation or a pose. Of the table flags only --decimal applies to it.
 func (a *app) loadEstimate(path string, f *fileFlags) (datasets.Estimate, error) {
-	return readInput(a, path, func(r io.Reader, name string) (datasets.Estimate, error) {
+	return readInlineOrInput(a, path, func(r io.Reader, name string) (datasets.Estimate, error) {
 		return datasets.ReadEstimate(r, name, datasets.EstimateOptions{
 			QuaternionOrder: datasets.QuaternionOrder(f.quaternionOrder),
 			MatrixOrder:     datasets.MatrixOrder(f.matrixOrder),

@@ -49,6 +49,7 @@ func (a *app) commands() []*cobra.Command {
 		// Tools.
 
 		a.infoCommand(),
+		a.batchCommand(),
 		a.versionCommand(),
 	}
 }

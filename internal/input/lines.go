@@ -67,7 +67,7 @@ func NewLines(s *Stream) *Lines {
 func NewLinesAfter(s *Stream, headerLines int) *Lines { return &Lines{stream: s, Number: headerLines} }
 
 // Next returns the next line without its end, or io.EOF. Trailing spaces may be
-// added. The line is valid until the next call.
+// added. The line is valid until the next call. On a pipe it waits for that line only.
 func (l *Lines) Next() ([]byte, error) {
 	for searched := 0; ; {
 		rest := l.buffer[l.start:]
@@ -77,7 +77,7 @@ func (l *Lines) Next() ([]byte, error) {
 			return rest[:searched+i], nil
 		}
 		searched = len(rest)
-		if err := l.fill(bufferSize); err != nil {
+		if err := l.fill(1, bufferSize); err != nil {
 			return nil, err
 		}
 	}
@@ -87,7 +87,7 @@ func (l *Lines) Next() ([]byte, error) {
 // count lines. It is valid until the next call.
 func (l *Lines) Block(size, count int) ([]byte, error) {
 	if unread := len(l.buffer) - l.start; unread < size/2 && l.err == nil {
-		_ = l.fill(size - unread) // an error is kept, and returned after the last whole line
+		_ = l.fill(size, size-unread) // an error is kept, and returned after the last whole line
 	}
 	for searched := 0; ; {
 		rest := l.buffer[l.start:]
@@ -95,7 +95,7 @@ func (l *Lines) Block(size, count int) ([]byte, error) {
 			return l.take(rest[:searched+i+1], count), nil
 		}
 		searched = len(rest)
-		if err := l.fill(size); err != nil {
+		if err := l.fill(size, size); err != nil {
 			return nil, err
 		}
 	}
@@ -122,8 +122,8 @@ func (l *Lines) take(block []byte, count int) []byte {
 	return block
 }
 
-// fill reads up to size more bytes. It ends a last line that has no end.
-func (l *Lines) fill(size int) error {
+// fill reads up to size more bytes, and waits for no more than least. It ends a last line that has no end.
+func (l *Lines) fill(least, size int) error {
 	if l.err != nil {
 		return l.err
 	}
@@ -142,7 +142,7 @@ func (l *Lines) fill(size int) error {
 	if old+size > cap(l.buffer) {
 		l.buffer = slices.Grow(l.buffer, max(size, min(old, MaxLineBytes-old+size)))
 	}
-	n, err := io.ReadFull(l.stream, l.buffer[old:old+size])
+	n, err := io.ReadAtLeast(l.stream, l.buffer[old:old+size], min(least, size))
 	l.buffer = l.buffer[:old+n]
 	l.unifyLineEnds(l.buffer[old:])
 	if errors.Is(err, io.ErrUnexpectedEOF) {
