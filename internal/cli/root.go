@@ -45,6 +45,7 @@ func (a *app) commands() []*cobra.Command {
 		// Rotations and poses from matches.
 
 		// Other problems.
+		a.sdpCommand(),
 
 		// Tools.
 
