@@ -1,0 +1,77 @@
+// Package motion names the kinds of motion between two scans, and estimates one from matches that are mostly wrong.
+package motion
+
+import (
+	"context"
+
+	"github.com/certipose/certipose/geometry"
+	"github.com/certipose/certipose/internal/consensus"
+)
+
+// Model says which motions are allowed. The zero value allows all rigid motions.
+type Model struct{ YawOnly, Scale bool }
+
+// Minimal returns how many matches it takes to fix a motion.
+func (m Model) Minimal() int {
+	if m.YawOnly {
+		return 2
+	}
+	return 3
+}
+
+// AtFixedScale returns the poses that the model allows once the scale is known.
+func (m Model) AtFixedScale() consensus.Model {
+	if m.YawOnly {
+		return consensus.YawPose
+	}
+	return consensus.Pose
+}
+
+// Estimate returns the motion of least cost that it finds. It is a heuristic, and proves nothing.
+// If ctx ends, it returns the best so far.
+func (m Model) Estimate(ctx context.Context, matches []geometry.Match, seed uint64) geometry.Similarity {
+	if m.Scale {
+		return searchWithScale(ctx, matches, m.YawOnly, seed)
+	}
+	return geometry.Similarity{Scale: 1, Pose: consensus.Best(ctx, matches, m.AtFixedScale()).Pose}
+}
+
+// Scaled returns the matches with their sources multiplied by scale. For a scale of 1 it does not copy.
+func Scaled(matches []geometry.Match, scale float64) []geometry.Match {
+	if scale == 1 {
+		return matches
+	}
+	scaled := make([]geometry.Match, len(matches))
+	for i, m := range matches {
+		scaled[i] = geometry.Match{Source: m.Source.Mul(scale), Target: m.Target, Bound: m.Bound}
+	}
+	return scaled
+}
+
+// Residual returns the match's squared residual over its squared bound, which is at most 1 for an inlier.
+func Residual(m *geometry.Match, s *geometry.Similarity) float64 {
+	return geometry.Match{Source: m.Source.Mul(s.Scale), Target: m.Target, Bound: m.Bound}.ScaledResidual(s.Pose)
+}
+
+// Cost returns the truncated least squares cost of a motion.
+func Cost(matches []geometry.Match, s geometry.Similarity) (cost float64) {
+	for i := range matches {
+		cost += min(Residual(&matches[i], &s), 1)
+	}
+	return cost
+}
+
+// Where appends to kept the matches whose Residual passes the test.
+func Where(kept, matches []geometry.Match, s geometry.Similarity, test func(residual float64) bool) []geometry.Match {
+	for i := range matches {
+		if test(Residual(&matches[i], &s)) {
+			kept = append(kept, matches[i])
+		}
+	}
+	return kept
+}
+
+// Inliers returns the matches that the motion brings within their bounds.
+func Inliers(matches []geometry.Match, s geometry.Similarity) []geometry.Match {
+	return Where(nil, matches, s, func(residual float64) bool { return residual <= 1 })
+}
