@@ -41,6 +41,7 @@ type app struct {
 func (a *app) commands() []*cobra.Command {
 	return []*cobra.Command{
 		// Scans and photos.
+		a.registerCommand(),
 
 		// Rotations and poses from matches.
 
@@ -48,6 +49,7 @@ func (a *app) commands() []*cobra.Command {
 		a.sdpCommand(),
 
 		// Tools.
+		a.demoCommand(),
 
 		a.infoCommand(),
 		a.batchCommand(),
