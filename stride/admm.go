@@ -54,7 +54,7 @@ func (s *solver) admm(ctx context.Context, current *iterate, handOver float64) e
 }
 
 func (a *admm) iterate(ctx context.Context, handOver float64) error {
-	progress := watch{patience: int(tune("APAT", 1000))}
+	progress := watch{patience: int(tune("APAT", 300))}
 	for k, review := 1, 2*admmCheck; ; k++ {
 		if err := a.takeStep(ctx); err != nil {
 			return err
@@ -64,7 +64,8 @@ func (a *admm) iterate(ctx context.Context, handOver float64) error {
 			dualError := a.dualError(a.current, a.work)
 			a.measure(a.current, dualError)
 			a.report(PhaseADMM, a.current.residuals)
-			if worst := a.current.error(); worst <= max(handOver, a.target) || progress.stalled(k, worst) {
+			r, worst := a.current.residuals, a.current.error()
+			if max(r.Primal, r.Dual) <= handOver || worst <= a.target || progress.stalled(k, worst) {
 				return nil
 			}
 			if k >= review {
@@ -183,5 +184,5 @@ func (w *watch) stalled(step int, err float64) bool {
 	if w.markedAt == 0 || err <= w.mark/2 {
 		w.mark, w.markedAt = err, step
 	}
-	return step-w.markedAt > max(w.patience, w.markedAt)
+	return step-w.markedAt > max(w.patience, w.markedAt/2)
 }

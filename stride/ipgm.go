@@ -33,15 +33,17 @@ func (s *solver) projectedGradient(ctx context.Context, current *iterate) error 
 	}
 	defer s.release(p.centre, p.shifted)
 	policy := safeguard{lowest: math.Inf(1)}
-	progress := watch{patience: 3}
+	progress := watch{patience: 6}
 	for k := 1; ; k++ {
+		left := current.residuals.Primal
 		if policy.accepts(s, current) {
 			p.centre.setLifting(s.minima.liftings[0])
 		} else {
 			copy(p.centre.data, current.x.data)
+			left = max(left, current.residuals.Dual)
 		}
 		// The accuracies fall geometrically, so k times the k-th is summable.
-		p.accuracy = min(p.accuracy/2, current.error()/tune("ACC", 10))
+		p.accuracy = min(p.accuracy/2, left/tune("ACC", 30))
 		if err := s.settle(ctx, current, p.solve(ctx)); err != nil {
 			return err
 		}
