@@ -21,12 +21,14 @@ const (
 	markerRestartInterval = 0xdd
 	markerJFIF            = 0xe0
 	markerProfile         = 0xe2
+	markerComment         = 0xfe
 )
 
 const (
-	profileTag = "ICC_PROFILE\x00"
-	// A segment's length field, tag, number and count take 16 of its 65535 bytes.
-	profileChunk    = 65535 - 16
+	profileTag      = "ICC_PROFILE\x00"
+	maxSegmentBytes = 65533
+	// Each chunk of a profile follows the tag, its number and the count of chunks.
+	profileChunk    = maxSegmentBytes - len(profileTag) - 2
 	maxProfileBytes = 255 * profileChunk
 	// jfif declares version 1.1, square pixels and no thumbnail.
 	jfif = "JFIF\x00\x01\x01\x00\x00\x01\x00\x01\x00\x00"
@@ -71,6 +73,15 @@ func jpegProfile(data []byte) []byte {
 	return profile
 }
 
+func jpegComment(data []byte) string {
+	for marker, content := range segments(data) {
+		if marker == markerComment {
+			return string(content)
+		}
+	}
+	return ""
+}
+
 // encodeJPEG encodes strips of a planar image in parallel and joins them with
 // restart markers, at which a decoder resets just as each strip's encoder began.
 func encodeJPEG(w io.Writer, img image.Image, options WriteOptions) error {
@@ -95,7 +106,7 @@ func encodeJPEG(w io.Writer, img image.Image, options WriteOptions) error {
 		return err
 	}
 
-	head, headLength := joinedHeader(strips[0].Bytes(), bounds.Dy(), unitsAcross*unitsDown, options.Profile)
+	head, headLength := joinedHeader(strips[0].Bytes(), bounds.Dy(), unitsAcross*unitsDown, options)
 	if _, err := w.Write(head); err != nil {
 		return err
 	}
@@ -113,9 +124,12 @@ func encodeJPEG(w io.Writer, img image.Image, options WriteOptions) error {
 
 // joinedHeader rewrites a strip's header for the whole image. It also returns the
 // length of the old header, which is the same in every strip.
-func joinedHeader(strip []byte, height, restartUnits int, profile []byte) (head []byte, oldLength int) {
+func joinedHeader(strip []byte, height, restartUnits int, options WriteOptions) (head []byte, oldLength int) {
 	head, oldLength = appendSegment([]byte("\xff\xd8"), markerJFIF, []byte(jfif)), 2
-	chunks := slices.Collect(slices.Chunk(profile, profileChunk))
+	if options.Comment != "" {
+		head = appendSegment(head, markerComment, []byte(options.Comment))
+	}
+	chunks := slices.Collect(slices.Chunk(options.Profile, profileChunk))
 	for i, chunk := range chunks {
 		head = appendSegment(head, markerProfile, slices.Concat([]byte(profileTag), []byte{byte(i + 1), byte(len(chunks))}, chunk))
 	}

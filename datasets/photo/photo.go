@@ -42,6 +42,8 @@ type Photo struct {
 	Orientation int
 	// Profile is a JPEG file's ICC colour profile, or nil.
 	Profile []byte
+	// Comment is a JPEG file's first comment.
+	Comment string
 }
 
 // New returns a photo of an image in memory. Transparent pixels become black.
@@ -73,7 +75,7 @@ func Decode(name string, data []byte) (Photo, error) {
 		p.Orientation = int(tags.orientation)
 		p.Pixels = upright(p.Pixels, p.Orientation)
 	}
-	p.Profile = jpegProfile(data)
+	p.Profile, p.Comment = jpegProfile(data), jpegComment(data)
 	return p, nil
 }
 

@@ -26,6 +26,8 @@ type WriteOptions struct {
 	Quality int
 	// Profile is an ICC colour profile to embed, or nil.
 	Profile []byte
+	// Comment is a text of up to 65533 bytes to embed.
+	Comment string
 }
 
 type encoder func(io.Writer, image.Image, WriteOptions) error
@@ -59,6 +61,9 @@ func chooseEncoder(path string, options WriteOptions) (encoder, error) {
 	}
 	if len(options.Profile) > maxProfileBytes {
 		return nil, fmt.Errorf("the colour profile has %d bytes: a JPEG file holds at most %d", len(options.Profile), maxProfileBytes)
+	}
+	if len(options.Comment) > maxSegmentBytes {
+		return nil, fmt.Errorf("the comment has %d bytes: a JPEG file holds at most %d", len(options.Comment), maxSegmentBytes)
 	}
 	switch strings.ToLower(filepath.Ext(path)) {
 	case ".jpg", ".jpeg":

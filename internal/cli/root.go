@@ -42,6 +42,7 @@ func (a *app) commands() []*cobra.Command {
 	return []*cobra.Command{
 		// Scans and photos.
 		a.registerCommand(),
+		a.stitchCommand(),
 
 		// Rotations and poses from matches.
 

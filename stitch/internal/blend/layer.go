@@ -1,0 +1,106 @@
+package blend
+
+import (
+	"context"
+	"math"
+
+	"github.com/golang/geo/r2"
+	"github.com/golang/geo/r3"
+
+	"github.com/certipose/certipose/stitch/internal/plane"
+)
+
+// rim is how many cells from a photo's edge count as near it. A cell at the corner
+// of a wide-angle photo spans several times the pixels of one in its middle.
+const rim = 5
+
+// neutral is the chroma of grey.
+const neutral = 128
+
+// layer is one photo on the grid. Its raster first holds the photo's colours, with a
+// weight of 1 inside it. After blendBands it holds what to add to the photo's
+// pixels, and their weight in the panorama.
+type layer struct {
+	Source
+	raster
+	places []place // one for each cell
+	// columns holds, for the middle of each column and one more at each end, the
+	// level part of its direction in the camera's frame.
+	columns []r3.Vector
+	exposure
+	centre  r2.Point
+	perArea float64 // one over the squared half diagonal
+}
+
+// place is where a cell lies in a photo.
+type place struct {
+	// offAxis is the squared distance from the photo's middle: 1 at a corner.
+	offAxis float32
+	// inset is about how many cells inside the photo's edge it is; negative outside.
+	inset float32
+}
+
+func (g *grid) warpLayers(ctx context.Context) {
+	g.eachLayer(ctx, func(_ int, l *layer) { g.warp(l) })
+}
+
+// warp samples the photo at the middle of each cell, also on a rim outside it.
+func (g *grid) warp(l *layer) {
+	frame := l.frame()
+	l.centre, l.perArea = frame.Center(), 4/frame.Size().Dot(frame.Size())
+	for x := l.rect.Min.X - 1; x <= l.rect.Max.X; x++ {
+		side, ahead := g.projection.across(g.Bounds.X.Lo + (float64(x)+0.5)*g.cell.X/g.scale)
+		l.columns = append(l.columns, l.Rotation.Apply(r3.Vector{X: side, Z: ahead}))
+	}
+	cellPixels := g.cell.Y * l.Camera.Focal / g.scale
+	planes := plane.Split(l.Pixels)
+	for c := range planes {
+		planes[c] = planes[c].Shrink(int(math.Round(cellPixels)))
+	}
+
+	l.allocate()
+	l.places = make([]place, len(l.cells))
+	for y := l.rect.Min.Y; y < l.rect.Max.Y; y++ {
+		row, first := g.sightline(l, (float64(y)+0.5)*g.cell.Y), l.index(l.rect.Min.X, y)
+		for x := range l.rect.Dx() {
+			pixel, ok := row.project(x + 1)
+			inset := min(pixel.X-frame.X.Lo, frame.X.Hi-pixel.X, pixel.Y-frame.Y.Lo, frame.Y.Hi-pixel.Y) / cellPixels
+			if !ok || inset <= -rim {
+				l.places[first+x].inset = -rim
+				continue
+			}
+			l.places[first+x] = place{offAxis: l.offAxis(pixel), inset: float32(inset)}
+			var values [3]float32
+			for c := range planes {
+				planes[c].Line(values[c:c+1], pixel, r2.Point{})
+			}
+			l.cells[first+x] = colour{y: values[0], cb: values[1] - neutral, cr: values[2] - neutral}
+			if inset >= 0 {
+				l.cells[first+x].weight = 1
+			}
+		}
+	}
+}
+
+func (l *layer) offAxis(pixel r2.Point) float32 {
+	d := pixel.Sub(l.centre)
+	return float32(d.Dot(d) * l.perArea)
+}
+
+// sightline is one row of the picture as a layer's camera sees it.
+type sightline struct {
+	layer *layer
+	level float64
+	drop  r3.Vector
+}
+
+// sightline returns the row that lies y pixels below the picture's top edge.
+func (g *grid) sightline(l *layer, y float64) sightline {
+	drop, level := g.projection.down(g.Bounds.Y.Lo + y/g.scale)
+	return sightline{layer: l, level: level, drop: l.Rotation.Apply(r3.Vector{Y: drop})}
+}
+
+// project returns the photo's pixel at one of the layer's columns.
+func (s *sightline) project(column int) (r2.Point, bool) {
+	return s.layer.Camera.Project(s.layer.columns[column].Mul(s.level).Add(s.drop))
+}
