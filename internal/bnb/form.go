@@ -97,6 +97,7 @@ func (f *form) set(m *moments, box *view, sumError float64) {
 	}
 	mean := m.mean(&box.sign)
 	f.meanLow, _, f.meanMiddle = box.span(&mean)
+	f.meanLow = positive(f.meanLow - f.allowance(&box.turnReach))
 	over, d, s := 1/m.scales, &m.d, &m.s
 	for k := range 3 {
 		i, j := (k+1)%3, (k+2)%3

@@ -45,6 +45,9 @@ func (a *app) commands() []*cobra.Command {
 		a.stitchCommand(),
 
 		// Rotations and poses from matches.
+		a.rotationCommand(),
+		a.certifyCommand(),
+		a.verifyCommand(),
 
 		// Other problems.
 		a.sdpCommand(),

@@ -1,0 +1,202 @@
+package verify
+
+import (
+	"context"
+	"encoding/binary"
+	"math"
+	"slices"
+
+	"github.com/certipose/certipose/certify/proof"
+	"github.com/certipose/certipose/geometry"
+)
+
+// deepestTree is several times what halving six axes down to the last bit takes.
+const deepestTree = 4096
+
+// term is a match in the proof's frame and in one chart, divided by its bound.
+type term struct {
+	row            int
+	source, target triple
+	scale          float64 // 1/bound
+}
+
+// region is a box of motions, with what is known of each match throughout it. A motion is the rotation of the
+// quaternion (turn, 1), then the shift.
+type region struct {
+	turn, turnHalf, shift, shiftHalf triple
+	outliers                         int
+	inliers                          sums
+	undecided                        []term
+}
+
+// treeWalk reads a tree's steps in preorder.
+type treeWalk struct {
+	steps    []byte
+	bound    float64
+	sumError float64
+}
+
+// checkTree checks a proof by branch and bound: the removals, that the roots cover all motions with an
+// inlier, and that the cost is at least the bound in every leaf.
+func checkTree(ctx context.Context, matches []geometry.Match, p *proof.Proof) error {
+	if p.Bound > float64(len(matches)) || p.Bound < 0 {
+		return reject("its bound %g is not between 0 and the number of matches", p.Bound)
+	}
+	if p.Scope == "rotation" && len(p.Bytes["removed"]) > 0 {
+		return reject("it removes matches, which only a proof about a pose may do")
+	}
+	removed, err := checkRemovals(ctx, matches, p.Bytes["removed"], p.Bound)
+	if err != nil {
+		return err
+	}
+	terms, err := framedTerms(matches, removed, p)
+	if err != nil {
+		return err
+	}
+	root, charts, err := rootRegion(terms, p)
+	if err != nil {
+		return err
+	}
+	root.outliers = len(matches) - len(terms)
+	walk := treeWalk{steps: p.Bytes["tree"], bound: p.Bound, sumError: (8*float64(len(terms)) + 256) * unitRoundoff}
+	for _, sign := range charts {
+		root.undecided = slices.Clone(terms)
+		for i, t := range terms {
+			root.undecided[i].source = triple{sign[0] * t.source[0], sign[1] * t.source[1], sign[2] * t.source[2]}
+		}
+		if err := walk.check(ctx, root, 0); err != nil {
+			return err
+		}
+	}
+	if len(walk.steps) > 0 {
+		return reject("its tree goes on after the last leaf")
+	}
+	return nil
+}
+
+// framedTerms moves the matches that are left into the proof's frame. Any rigid frame leaves the least cost as it is.
+func framedTerms(matches []geometry.Match, removed []bool, p *proof.Proof) ([]term, error) {
+	moveSource, err := frameOf(p, "source_frame")
+	if err != nil {
+		return nil, err
+	}
+	moveTarget, err := frameOf(p, "target_frame")
+	if err != nil {
+		return nil, err
+	}
+	var terms []term
+	for row, m := range matches {
+		if scale := 1 / m.Bound; !removed[row] {
+			terms = append(terms, term{row, moveSource(tripleOf(m.Source)).times(scale), moveTarget(tripleOf(m.Target)).times(scale), scale})
+		}
+	}
+	return terms, nil
+}
+
+// frameOf returns the map that subtracts a centre and turns by a quaternion.
+func frameOf(p *proof.Proof, section string) (func(triple) triple, error) {
+	numbers, err := p.Section(section, 7)
+	if err != nil {
+		return nil, reject("%w", err)
+	}
+	x, y, z, w, centre := numbers[0], numbers[1], numbers[2], numbers[3], triple(numbers[4:])
+	n := x*x + y*y + z*z + w*w
+	if n < 0.5 || n > 2 || centre.length() > 1e32 || p.Scope == "rotation" && centre != (triple{}) || p.Scope == "yaw_pose" && (x != 0 || y != 0) {
+		return nil, reject("its section %q is no frame for the scope %q", section, p.Scope)
+	}
+	rows := [3]triple{
+		{(w*w + x*x - y*y - z*z) / n, 2 * (x*y - z*w) / n, 2 * (x*z + y*w) / n},
+		{2 * (x*y + z*w) / n, (w*w - x*x + y*y - z*z) / n, 2 * (y*z - x*w) / n},
+		{2 * (x*z - y*w) / n, 2 * (y*z + x*w) / n, (w*w - x*x - y*y + z*z) / n},
+	}
+	return func(v triple) triple {
+		v = v.minus(centre)
+		return triple{rows[0].dot(v), rows[1].dot(v), rows[2].dot(v)}
+	}, nil
+}
+
+// rootRegion returns the box that covers each chart, and the charts: half turns of the sources. The largest
+// coordinate of any quaternion picks a chart in which its turn lies in [-1, 1]^3.
+func rootRegion(terms []term, p *proof.Proof) (region, []triple, error) {
+	root, charts := region{turnHalf: triple{1, 1, 1}}, []triple{{1, 1, 1}, {1, -1, -1}, {-1, 1, -1}, {-1, -1, 1}}
+	if p.Scope == "rotation" {
+		return root, charts, nil
+	}
+	if p.Scope == "yaw_pose" {
+		root.turnHalf, charts = triple{0, 0, 1}, []triple{charts[0], charts[3]}
+	}
+	numbers, err := p.Section("reach", 1)
+	if err != nil {
+		return root, nil, reject("%w", err)
+	}
+	reach := numbers[0]
+	if fraction, _ := math.Frexp(reach); fraction != 0.5 || reach > 1e34 {
+		return root, nil, reject("its reach %g is not a power of two within range", reach)
+	}
+	// A longer shift leaves no inlier, and so costs N.
+	for _, t := range terms {
+		if (t.source.length()+t.target.length()+1)*(1+64*unitRoundoff) > reach*t.scale {
+			return root, nil, reject("match %d can be an inlier beyond its reach %g", t.row, reach)
+		}
+	}
+	root.shiftHalf = triple{reach, reach, reach}
+	return root, charts, nil
+}
+
+// check reads one subtree, which covers the region.
+func (w *treeWalk) check(ctx context.Context, r region, depth int) error {
+	if err := ctx.Err(); err != nil {
+		return err
+	}
+	if len(w.steps) == 0 || depth > deepestTree {
+		return reject("its tree ends early, or is too deep")
+	}
+	step := w.steps[0]
+	w.steps = w.steps[1:]
+	if step == 0 {
+		if !r.costsAtLeast(w.bound, w.sumError) {
+			return reject("a leaf of its tree, near the turn %.6g and the shift %.6g, may cost less than the bound", r.turn, r.shift)
+		}
+		return nil
+	}
+	var undecided []term
+	r.decide(func(t term, _, _ float64) { undecided = append(undecided, t) })
+	r.undecided = undecided
+	parts, ok := w.divide(r, step)
+	if !ok {
+		return reject("its tree has a step that is not allowed")
+	}
+	if err := w.check(ctx, parts[0], depth+1); err != nil {
+		return err
+	}
+	return w.check(ctx, parts[1], depth+1)
+}
+
+// divide returns two regions such that every motion of r costs, in one of them, what it does in r.
+func (w *treeWalk) divide(r region, step byte) (parts [2]region, ok bool) {
+	parts = [2]region{r, r}
+	if step == 7 { // a match costs either 1 or its residual
+		row, size := binary.Uvarint(w.steps)
+		w.steps = w.steps[max(size, 0):]
+		if i := slices.IndexFunc(r.undecided, func(t term) bool { return uint64(t.row) == row }); i >= 0 {
+			rest := slices.Delete(slices.Clone(r.undecided), i, i+1)
+			parts[0].undecided, parts[1].undecided = rest, rest
+			parts[0].outliers++
+			parts[1].inliers.add(r.undecided[i], 1)
+		}
+		return parts, size > 0
+	}
+	for side := range parts {
+		centre, half, k := &parts[side].turn, &parts[side].turnHalf, (step-1)%3
+		if step > 3 {
+			centre, half = &parts[side].shift, &parts[side].shiftHalf
+		}
+		// Halves are powers of two, so the new centres are exact while they keep within the digits.
+		if half[k] < 0x1p-48*math.Abs(centre[k]) || half[k] < 0x1p-200 {
+			return parts, false
+		}
+		half[k] /= 2
+		centre[k] += float64(2*side-1) * half[k]
+	}
+	return parts, step < 7
+}

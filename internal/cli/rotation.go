@@ -1,0 +1,33 @@
+package cli
+
+import (
+	"github.com/spf13/cobra"
+
+	"github.com/certipose/certipose/certify"
+)
+
+func (a *app) rotationCommand() *cobra.Command {
+	var flags matchFlags
+	cmd := &cobra.Command{
+		Use:   "rotation MATCHES",
+		Short: "Estimate a rotation from matches with outliers, and certify it",
+		Long: `Finds the rotation R of least cost, the sum of min(|target - R source|^2 / bound^2, 1), and proves it.
+
+MATCHES has a row for each match: source x y z, target x y z, and optionally that match's own noise bound.
+The time limit is 1 minute by default, and there is none with --method sdp.`,
+		Example: `  certipose rotation matches.csv --noise-bound 0.05
+  certipose rotation matches.csv --noise-bound 0.05 --method sdp --certificate rotation.proof --json`,
+		Args: arguments("MATCHES"),
+		RunE: func(cmd *cobra.Command, args []string) error {
+			matches, err := flags.load(a, cmd, args[0])
+			if err != nil {
+				return err
+			}
+			return a.certifyMatches(&flags, len(matches), false, func(options certify.Options) (certify.Result, error) {
+				return certify.Rotation(cmd.Context(), matches, options)
+			})
+		},
+	}
+	flags.add(cmd)
+	return cmd
+}

@@ -1,0 +1,159 @@
+package cli
+
+import (
+	"context"
+	"fmt"
+	"time"
+
+	"github.com/golang/geo/r3"
+	"github.com/spf13/cobra"
+
+	"github.com/certipose/certipose/certify"
+	"github.com/certipose/certipose/certify/proof"
+	"github.com/certipose/certipose/certify/verify"
+	"github.com/certipose/certipose/geometry"
+)
+
+// verifyFlags say how to read the problem that a proof is about.
+type verifyFlags struct {
+	files      fileFlags
+	noiseBound float64
+}
+
+// recheck reads the problem at path and re-checks the proof against it.
+type recheck func(ctx context.Context, path string, p *proof.Proof, flags *verifyFlags) error
+
+// rechecks has an entry for each kind of proof.
+func (a *app) rechecks() map[proof.Kind]recheck {
+	return map[proof.Kind]recheck{
+		"tree":          a.recheckMatches,
+		"rotation-dual": a.recheckMatches,
+	}
+}
+
+func (a *app) verifyCommand() *cobra.Command {
+	var flags verifyFlags
+	cmd := &cobra.Command{
+		Use:   "verify PROBLEM CERTIFICATE",
+		Short: "Re-check a saved proof",
+		Long: `Re-checks a file that --certificate saved, against the matches or other problem that it was made for.
+The check shares no code with the solvers.
+
+Exit status: 0 the proof holds and shows an optimum; 3 it holds but does not; 1 it is rejected.
+With --tolerance, an optimum must also have a gap within that.`,
+		Example: `  certipose rotation matches.csv --noise-bound 0.05 --certificate rotation.proof
+  certipose verify matches.csv rotation.proof`,
+		Args: arguments("PROBLEM", "CERTIFICATE"),
+		RunE: func(cmd *cobra.Command, args []string) error {
+			if err := checkNoiseBound(cmd, flags.noiseBound); err != nil {
+				return err
+			}
+			return a.verify(cmd.Context(), args[0], args[1], &flags)
+		},
+	}
+	cmd.Flags().Float64Var(&flags.noiseBound, "noise-bound", 0, "the noise bound that the proof must be for (default the proof's own)")
+	flags.files.addTableFlags(cmd)
+	return cmd
+}
+
+func (a *app) verify(ctx context.Context, problemPath, proofPath string, flags *verifyFlags) error {
+	p, err := readInput(a, proofPath, proof.Read)
+	if err != nil {
+		return err
+	}
+	check, ok := a.rechecks()[p.Kind]
+	if !ok {
+		return fmt.Errorf("%s: this release cannot check a proof of the kind %q", proofPath, p.Kind)
+	}
+	ctx, cancel := a.limited(ctx, 0)
+	defer cancel()
+	began := time.Now()
+	if err := check(ctx, problemPath, p, flags); err != nil {
+		if ctx.Err() != nil {
+			return fmt.Errorf("%s was neither accepted nor rejected: the check was stopped", proofPath)
+		}
+		return err
+	}
+	result := newVerifyResult(p, a.tolerance)
+	result.Seconds = time.Since(began).Seconds()
+	if flags.noiseBound > 0 {
+		result.NoiseBound = &flags.noiseBound
+	}
+	return a.finish(result, result.Certificate.trusted())
+}
+
+// recheckMatches leaves the noise bound that it used in flags, or zero if each match has its own.
+func (a *app) recheckMatches(ctx context.Context, path string, p *proof.Proof, flags *verifyFlags) error {
+	if saved, err := p.Section("noise_bound", 1); err == nil && flags.noiseBound == 0 && saved[0] > 0 {
+		flags.noiseBound = saved[0]
+	}
+	matches, err := a.loadMatches(path, flags.noiseBound, &flags.files)
+	if err != nil {
+		return err
+	}
+	for _, m := range matches {
+		if m.Bound != flags.noiseBound {
+			flags.noiseBound = 0
+		}
+	}
+	return verify.Matches(ctx, matches, p)
+}
+
+// verifyResult is what verify prints for a proof that holds.
+type verifyResult struct {
+	Schema int  `json:"schema"`
+	Valid  bool `json:"valid"`
+	// motionJSON is set for a proof about matches.
+	*motionJSON
+	Kind        proof.Kind       `json:"kind"`
+	Cost        float64          `json:"cost"`
+	Tolerance   float64          `json:"tolerance"`
+	NoiseBound  *float64         `json:"noise_bound,omitempty"`
+	Certificate *certificateJSON `json:"certificate"`
+	Seconds     float64          `json:"seconds"`
+}
+
+// newVerifyResult restates the claims of a proof that holds. A tolerance above zero replaces a looser one.
+func newVerifyResult(p *proof.Proof, tolerance float64) verifyResult {
+	c := certify.Certificate{
+		Status: certify.Status(p.Status), Method: certify.SDP, Scope: certify.Scope(p.Scope), Cost: p.Cost, Bound: p.Bound,
+		Maximise: p.Scope == string(certify.ScopeMaxCut), Gap: verify.Gap(p),
+	}
+	if p.Kind == "tree" {
+		c.Method = certify.BranchAndBound
+	}
+	if pairs, ok := p.Numbers["pairs"]; ok {
+		c.Assumption = fmt.Sprintf("the cost is that of %d differences of matches; nothing is proved of the whole pose", len(pairs)/2)
+	}
+	result := verifyResult{Schema: schemaVersion, Valid: true, Kind: p.Kind, Cost: p.Cost, Tolerance: p.Tolerance}
+	if tolerance > 0 && tolerance < p.Tolerance {
+		if result.Tolerance = tolerance; c.Status == certify.Optimal && c.Gap > tolerance {
+			c.Status, c.Reason = certify.Unknown, "the gap is within the proof's tolerance, but not within --tolerance"
+		}
+	}
+	result.Certificate = newCertificateJSON(&c)
+	if m, err := p.Section("pose", 12); err == nil {
+		motion := newMotionJSON(geometry.Pose{
+			Rotation:    geometry.Rotation{[3]float64(m[0:]), [3]float64(m[4:]), [3]float64(m[8:])},
+			Translation: r3.Vector{X: m[3], Y: m[7], Z: m[11]},
+		})
+		result.motionJSON = &motion
+	}
+	return result
+}
+
+func (r verifyResult) describe(t *text) {
+	t.fieldf("proof", "valid, for the scope %s and the tolerance %g", r.Certificate.Scope, r.Tolerance)
+	if r.NoiseBound != nil {
+		t.fieldf("noise bound", "%g", *r.NoiseBound)
+	}
+	rival := "solution"
+	if r.motionJSON != nil {
+		rival = string(r.Certificate.Scope)
+		r.describeMotion(t, rival, r.Certificate.Scope != certify.ScopeRotation)
+	}
+	t.fieldf("cost", "%.10g", r.Cost)
+	claims := *r.Certificate
+	claims.Method = "" // a proof does not record the work that it took
+	claims.describe(t, rival)
+}
