@@ -36,9 +36,9 @@ func findSides(header []string, axes string) []int {
 
 // inAxisOrder tells whether a header of unknown names may be read from left to right: it does not
 // if a name has, at its start or end, another axis's letter and not its own.
-func inAxisOrder(header []string, axes string) bool {
-	for i, name := range header {
-		key := points.Key(name)
+func inAxisOrder(header []string, columns []int, axes string) bool {
+	for i, column := range columns {
+		key := points.Key(header[column])
 		if key == "" {
 			return false
 		}
@@ -64,7 +64,7 @@ func firstColumns(n int) []int {
 
 // matchColumns returns six or seven columns. Guessed says that nothing but its place makes the seventh a bound.
 func matchColumns(reader *table.Reader) (columns []int, guessed bool, err error) {
-	header, width := reader.Header(), reader.Width()
+	header := reader.Header()
 	if chosen := reader.Chosen(); chosen != nil {
 		if len(chosen) != 6 && len(chosen) != 7 {
 			return nil, false, fmt.Errorf("--columns names %d columns; matches take 6, or 7 with a noise bound", len(chosen))
@@ -75,11 +75,12 @@ func matchColumns(reader *table.Reader) (columns []int, guessed bool, err error)
 	if named := findSides(header, "xyz"); named != nil {
 		return append(named, bound...), false, nil
 	}
+	data := reader.DataColumns()
 	switch {
-	case header == nil && (width == 6 || width == 7):
-		return firstColumns(width), width == 7, nil
-	case (width == 6 || width == 7 && slices.Equal(bound, []int{6})) && inAxisOrder(header[:6], "xyz"):
-		return firstColumns(width), false, nil
+	case header == nil && (len(data) == 6 || len(data) == 7):
+		return data, len(data) == 7, nil
+	case (len(data) == 6 || len(data) == 7 && slices.Equal(bound, data[6:])) && inAxisOrder(header, data[:6], "xyz"):
+		return data, false, nil
 	}
 	return nil, false, columnsError(reader, 6, "source x y z, target x y z and, optionally, a noise bound", "sx,sy,sz,tx,ty,tz")
 }
@@ -97,8 +98,8 @@ func pixelColumns(reader *table.Reader) ([]int, error) {
 			return named, nil
 		}
 	}
-	if reader.Width() == 4 && inAxisOrder(header, "uv") && inAxisOrder(header, "xy") {
-		return firstColumns(4), nil
+	if data := reader.DataColumns(); len(data) == 4 && (header == nil || inAxisOrder(header, data, "uv") && inAxisOrder(header, data, "xy")) {
+		return data, nil
 	}
 	return nil, columnsError(reader, 4, "u1, v1, u2, v2", "u1,v1,u2,v2")
 }

@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"math"
 	"regexp"
 	"slices"
 	"strconv"
@@ -51,7 +52,9 @@ func readEstimateTable(r io.Reader, name string, decimal byte) (*table.Table, er
 		return nil, err
 	}
 	for i := range t.Values {
-		t.Values[i] *= factor
+		if t.Values[i] *= factor; math.IsInf(t.Values[i], 0) {
+			return nil, fmt.Errorf("%s: the common factor %g makes a number infinite", name, factor)
+		}
 	}
 	return t, nil
 }
@@ -99,7 +102,7 @@ func plainTable(text string) (plain string, factor float64, err error) {
 	}
 	factor = 1
 	if found := commonFactor.FindStringSubmatch(text); found != nil {
-		if factor, err = strconv.ParseFloat(found[1], 64); err != nil || factor > 1e300 {
+		if factor, err = strconv.ParseFloat(found[1], 64); err != nil {
 			return "", 0, fmt.Errorf("the common factor %s is not a usable number", input.Quote(found[1]))
 		}
 		text = commonFactor.ReplaceAllString(text, "")

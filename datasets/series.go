@@ -12,20 +12,20 @@ import (
 // MaxSamples is the length of the longest series.
 const MaxSamples = 100_000_000
 
-// ReadSeries reads one column of a table: the only one, or the one that options.Columns names.
+// ReadSeries reads one column of a table: the only one with numbers, or the one that options.Columns names.
 // A table of one row, of three values or more and with no header, is a series too.
 func ReadSeries(r io.Reader, name string, options table.Options) ([]float64, error) {
 	reader, err := table.NewReader(r, name, options)
 	if err != nil {
 		return nil, err
 	}
-	columns, header, width := reader.Chosen(), reader.Header(), reader.Width()
+	columns, header := reader.Chosen(), reader.Header()
 	switch {
 	case len(columns) > 1:
 		return nil, fmt.Errorf("%s: --columns names %d columns; a series takes one", name, len(columns))
 	case len(columns) == 1:
-	case width == 1 || width == 2 && header != nil && header[0] == "":
-		columns = []int{width - 1}
+	case len(reader.DataColumns()) == 1:
+		columns = reader.DataColumns()
 	case header != nil:
 		return nil, fmt.Errorf("%s: the table has the columns %s: choose the series with --columns", name, input.Quote(strings.Join(header, ",")))
 	default:

@@ -16,6 +16,9 @@ import (
 // detectionBytes of each line are enough to tell its dialect and whether it is data.
 const detectionBytes = 4 << 10
 
+// delimiters are in order of preference.
+const delimiters = ";\t|, "
+
 // layout is what the first lines tell of a table.
 type layout struct {
 	dialect delimited.Dialect
@@ -70,26 +73,54 @@ func isNumber(cell []byte) bool {
 	return ok
 }
 
-var missingValue = regexp.MustCompile(`^(?i:n/?a|null|none|#[a-z/0]+[!?]|#n/a)$`)
+var (
+	missingValue = regexp.MustCompile(`^(?i:n/?a|null|none|#[a-z/0]+[!?]|#n/a)$`)
+	withFraction = regexp.MustCompile(`^(\pL+\.? )?[-+~<>]?\d+[.,]\d+ ?\S{0,3}$`) // "about 0.5", "0.5 mV"
+)
 
 // isValue also counts damaged and missing numbers, so that a bad first row is an error and not a title.
 func isValue(cell []byte) bool {
-	return isNumber(cell) || missingValue.Match(cell) ||
+	return isNumber(cell) || missingValue.Match(cell) || withFraction.Match(cell) ||
 		bytes.ContainsFunc(cell, unicode.IsDigit) && !bytes.ContainsFunc(cell, unicode.IsLetter)
 }
 
-// detectDelimiter returns the delimiter that yields the most numbers.
+// isData tells whether a line is, with some delimiter, mostly numbers and at least the given count.
+func (l line) isData(numbers int) bool {
+	return slices.ContainsFunc([]byte(delimiters), func(delimiter byte) bool {
+		cells := l.firstCells(delimited.Dialect{Delimiter: delimiter})
+		n := countIf(cells, isNumber)
+		return n >= numbers && 2*n > len(cells)
+	})
+}
+
+// textColumns marks the columns that have words, and never a number, in the sample.
+func (l *layout) textColumns() []bool {
+	words, numbers := make([]bool, l.width), make([]bool, l.width)
+	for _, row := range l.rows {
+		cells := l.dialect.Split(nil, row.text)
+		for i, cell := range cells[:min(len(cells), l.width)] {
+			numbers[i] = numbers[i] || isNumber(cell) || missingValue.Match(cell) || withFraction.Match(cell)
+			words[i] = !numbers[i] && (words[i] || !isEmpty(cell))
+		}
+	}
+	return words
+}
+
+// detectDelimiter returns the delimiter that yields the most numbers in the later lines, where no title is.
 func detectDelimiter(content []line, decimal byte) delimited.Dialect {
 	best, most := delimited.Spaces, 0
-	for _, delimiter := range []byte(";\t|, ") {
+	content = withoutFooter(content)
+	for _, delimiter := range []byte(delimiters) {
 		if delimiter == decimal && !bytes.Contains(content[len(content)-1].text, []byte{'"'}) {
 			continue
 		}
 		d := delimited.Dialect{Delimiter: delimiter}
 		numbers, padded := 0, 0
-		for _, l := range content {
+		for i, l := range content {
 			cells := l.firstCells(d)
-			numbers += countIf(cells, isNumber)
+			if i >= len(content)/2 {
+				numbers += countIf(cells, isNumber)
+			}
 			padded += min(1, countIf(cells, isEmpty))
 		}
 		if delimiter == '\t' && padded == len(content) {
@@ -100,6 +131,14 @@ func detectDelimiter(content []line, decimal byte) delimited.Dialect {
 		}
 	}
 	return best
+}
+
+// withoutFooter drops the lines after the last that has a digit.
+func withoutFooter(content []line) []line {
+	for len(content) > 1 && !bytes.ContainsAny(content[len(content)-1].text, "0123456789") {
+		content = content[:len(content)-1]
+	}
+	return content
 }
 
 // firstRow returns the first line that is mostly values, or that is shaped like the last line with numbers.
@@ -113,6 +152,9 @@ func firstRow(content []line, d delimited.Dialect) int {
 		return -1
 	}
 	return slices.IndexFunc(content, func(l line) bool {
+		if l.isData(max(2, numbers)) {
+			return true
+		}
 		cells := l.firstCells(d)
 		values := countIf(cells, isValue)
 		if 2*len(cells) <= len(typical) && countIf(cells, isNumber) == 0 {
@@ -137,7 +179,7 @@ func (l *layout) takeNumericHeading(skipped bool) error {
 		return nil
 	}
 	if len(first) > 1 && isEmpty(first[0]) && countsFromZero(first[1:]) {
-		l.rows = l.rows[1:]
+		l.rows = l.rows[1:] // findHeader takes it up
 		return nil
 	}
 	if !skipped && len(first) >= 3 && countsFromZero(first) && bytes.ContainsRune(l.rows[1].text, '.') && l.dialect.Delimiter == ',' {

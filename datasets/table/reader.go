@@ -26,6 +26,7 @@ type Reader struct {
 // source is an opened table.
 type source struct {
 	header       []string
+	isText       []bool // for each column of the header
 	width        int
 	expectedRows int
 	// place is the word for what the second argument of a RowFunc counts.
@@ -76,6 +77,18 @@ func (r *Reader) Header() []string { return slices.Clone(r.header) }
 
 // Width returns the number of columns in the file.
 func (r *Reader) Width() int { return r.width }
+
+// DataColumns returns the columns, counted from 0, that Read takes if none are chosen: all but
+// named columns of text, and the nameless first column in which pandas and R save row labels.
+func (r *Reader) DataColumns() []int {
+	columns := make([]int, 0, r.width)
+	for column := range r.width {
+		if r.header == nil || !r.isText[column] && (column > 0 || r.header[0] != "") {
+			columns = append(columns, column)
+		}
+	}
+	return columns
+}
 
 // Chosen returns the columns that Options.Columns names, counted from 0, or nil.
 func (r *Reader) Chosen() []int { return slices.Clone(r.chosen) }

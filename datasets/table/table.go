@@ -8,6 +8,7 @@
 package table
 
 import (
+	"errors"
 	"fmt"
 	"io"
 
@@ -60,7 +61,8 @@ type Table struct {
 // Row returns row i, counted from 0. It shares memory with Values.
 func (t *Table) Row(i int) []float64 { return t.Values[i*t.Columns : (i+1)*t.Columns] }
 
-// Read reads the table in r: the columns of options.Columns, or all. Errors start with name.
+// Read reads the table in r: the columns of options.Columns, or else
+// those of [Reader.DataColumns]. Errors start with name.
 func Read(r io.Reader, name string, options Options) (*Table, error) {
 	reader, err := NewReader(r, name, options)
 	if err != nil {
@@ -73,7 +75,10 @@ func Read(r io.Reader, name string, options Options) (*Table, error) {
 func (r *Reader) readAll() (*Table, error) {
 	columns := r.chosen
 	if columns == nil {
-		columns = r.dataColumns()
+		columns = r.DataColumns()
+	}
+	if len(columns) == 0 {
+		return nil, errors.New("no column holds numbers")
 	}
 	t := &Table{Columns: len(columns)}
 	if r.header != nil {
@@ -94,15 +99,4 @@ func (r *Reader) readAll() (*Table, error) {
 		return nil, err
 	}
 	return t, nil
-}
-
-// dataColumns lists all columns but the nameless first one in which pandas and R save row labels.
-func (r *Reader) dataColumns() []int {
-	columns := make([]int, 0, r.width)
-	for column := range r.width {
-		if column > 0 || r.width == 1 || r.header == nil || r.header[0] != "" {
-			columns = append(columns, column)
-		}
-	}
-	return columns
 }

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"io"
 	"math"
+	"regexp"
 
 	"github.com/certipose/certipose/datasets/internal/delimited"
 	"github.com/certipose/certipose/internal/input"
@@ -44,7 +45,11 @@ func openText(stream *input.Stream, options Options) (source, error) {
 		return source{}, err
 	}
 	t := &textTable{layout: detected, lines: lines}
-	return source{header: t.header, width: t.width, expectedRows: t.expectedRows(), place: "line", rows: t.each}, nil
+	opened := source{header: t.header, width: t.width, expectedRows: t.expectedRows(), place: "line", rows: t.each}
+	if t.header != nil {
+		opened.isText = t.textColumns()
+	}
+	return opened, nil
 }
 
 func checkIsText(stream *input.Stream) error {
@@ -127,6 +132,8 @@ func (t *textTable) each(columns []int, fn delimited.RowFunc) error {
 	return nil
 }
 
+var grouped = regexp.MustCompile(`^[-+]?\d{1,3}([,.'\pZ]\d{3})+([,.]\d+)?$`)
+
 // explain adds the likely cause and its remedy to an error in a row.
 func (t *textTable) explain(err *delimited.RowError) error {
 	first := t.rows[0].number
@@ -139,6 +146,9 @@ func (t *textTable) explain(err *delimited.RowError) error {
 	}
 	if _, ok := delimited.AnyNumber([]byte(err.Text)); ok {
 		return fmt.Errorf("%w with the decimal mark %q: use one mark throughout and no thousands separators, and name it with --decimal", err, t.dialect.Decimal)
+	}
+	if grouped.MatchString(err.Text) {
+		return fmt.Errorf("%w: save the file without thousands separators", err)
 	}
 	if err.Line == first {
 		return fmt.Errorf("%w (--columns chooses the columns to read; --skip-lines passes over a title)", err)

@@ -110,6 +110,8 @@ func (s *Stream) Finish() error {
 func (s *Stream) HeaderLine() ([]byte, error) {
 	line, err := s.ReadSlice('\n')
 	switch {
+	case err != nil && bytes.Count(line, []byte{'\r'}) > 1:
+		return nil, errors.New("the header's lines end in bare carriage returns: save the file with Unix or Windows line ends")
 	case errors.Is(err, bufio.ErrBufferFull):
 		return nil, fmt.Errorf("a header line is longer than %d bytes", bufferSize)
 	case errors.Is(err, io.EOF) && len(line) == 0:
