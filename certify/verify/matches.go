@@ -11,7 +11,8 @@ import (
 // boundChecks has, for each kind of proof about matches, the check that no motion of the proof's scope costs
 // less than its bound.
 var boundChecks = map[proof.Kind]func(context.Context, []geometry.Match, *proof.Proof) error{
-	"tree": checkTree,
+	"tree":          checkTree,
+	"rotation-dual": checkRotationDual,
 }
 
 // Matches re-checks a proof about a rotation or a pose. It returns nil if the proof was made for these matches,
