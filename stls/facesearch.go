@@ -26,8 +26,11 @@ const (
 	// slackPerTolerance is the negative eigenvalue that is harmless, as it must be where minima tie. It costs
 	// the bound at most a factor 9 for the centring and 5 for the trace, at a scaled cost below 4.
 	slackPerTolerance = 1.0 / 100
-	armijo            = 1e-4
-	maxBacktracks     = 8
+	// hopelessPerStep, times the steps allowed, is how far below zero the least eigenvalue may start. Searches
+	// that succeed take about a step for each unit, so this is generous.
+	hopelessPerStep = 10
+	armijo          = 1e-4
+	maxBacktracks   = 8
 	// firstRounding is the step at which a better candidate is first looked for. Most searches end sooner.
 	firstRounding = 4
 )
@@ -46,8 +49,9 @@ var (
 type faceSearch struct {
 	*face
 	// tick accounts for an eigendecomposition, given the least eigenvalue.
-	tick             func(least float64) error
-	margin, harmless float64
+	tick func(least float64) error
+	// harmless is the negative eigenvalue that is let pass, and hopeless the one that is not worth a step.
+	margin, harmless, hopeless float64
 
 	// w is the point that was evaluated last, and the fields below are its own.
 	w, slope       []float64
@@ -67,6 +71,9 @@ func (s *faceSearch) run(ctx context.Context) error {
 	s.w, s.slope, s.factor = make([]float64, count), make([]float64, count), dense.New(s.tailSize(), s.tailSize())
 	s.margin = firstMargin
 	err := s.evaluate(ctx)
+	if err == nil && s.least < -s.hopeless {
+		err = s.regroup(ctx)
+	}
 	for steps, mark := 1, s.penalty; err == nil; steps++ {
 		if steps >= firstRounding && steps&(steps-1) == 0 && s.improve(ctx) {
 			return errImproved
@@ -78,15 +85,15 @@ func (s *faceSearch) run(ctx context.Context) error {
 			mark = s.penalty
 		}
 		if errors.Is(err, errStalled) {
-			err = s.recover(ctx)
+			err = s.regroup(ctx)
 			mark = s.penalty
 		}
 	}
 	return err
 }
 
-// recover answers a stall with a better candidate or a smaller margin, if either may help.
-func (s *faceSearch) recover(ctx context.Context) error {
+// regroup answers a stall with a better candidate or a smaller margin, if either may help.
+func (s *faceSearch) regroup(ctx context.Context) error {
 	if s.improve(ctx) {
 		return errImproved
 	}

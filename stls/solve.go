@@ -178,7 +178,10 @@ func (s *solver) searchFace(ctx context.Context, r *relaxation) ([]float64, erro
 	if err != nil {
 		return nil, err
 	}
-	search := faceSearch{face: f, tick: s.recordFaceStep, harmless: slackPerTolerance * s.options.Tolerance}
+	search := faceSearch{
+		face: f, tick: s.recordFaceStep,
+		harmless: slackPerTolerance * s.options.Tolerance, hopeless: hopelessPerStep * float64(s.faceBudget()),
+	}
 	if err := search.run(ctx); !errors.Is(err, errCertified) {
 		return nil, err
 	}

@@ -50,6 +50,7 @@ func (a *app) commands() []*cobra.Command {
 		a.verifyCommand(),
 
 		// Other problems.
+		a.stlsCommand(),
 		a.sdpCommand(),
 
 		// Tools.

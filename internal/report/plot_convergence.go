@@ -24,7 +24,8 @@ const (
 // eigendecompositions, on a logarithmic axis.
 func PlotConvergence(w io.Writer, format PlotFormat, title string, history []stride.Progress) error {
 	p := newPanel(title, "eigendecompositions", "relative residual")
-	p.Y.Scale, p.Y.Tick.Marker, p.X.Tick.Marker = plot.LogScale{}, plot.TickerFunc(decadeTicks), plot.TickerFunc(wholeTicks)
+	// The axis holds logarithms, as plot.LogScale would pad the panel for a label that it misplaces.
+	p.Y.Tick.Marker, p.X.Tick.Marker = plot.TickerFunc(decadeTicks), plot.TickerFunc(wholeTicks)
 	for _, measure := range []struct {
 		name   string
 		colour color.Color
@@ -38,7 +39,7 @@ func PlotConvergence(w io.Writer, format PlotFormat, title string, history []str
 		var points plotter.XYs
 		for _, record := range history {
 			if y := measure.of(record); !math.IsNaN(y) && !math.IsInf(y, 0) {
-				points = append(points, plotter.XY{X: float64(record.Iteration), Y: max(y, residualFloor)})
+				points = append(points, plotter.XY{X: float64(record.Iteration), Y: math.Log10(max(y, residualFloor))})
 			}
 		}
 		c := curve{name: measure.name, points: thinned(points, drawnPoints), colour: measure.colour, joined: true, dots: len(points) <= dottedPoints}
@@ -47,8 +48,7 @@ func PlotConvergence(w io.Writer, format PlotFormat, title string, history []str
 		}
 	}
 	p.X.Min, p.X.Max = 0, max(p.X.Max, 1)
-	p.Y.Min = math.Pow(10, math.Floor(math.Log10(min(p.Y.Min, 0.1))))
-	p.Y.Max = math.Pow(10, math.Ceil(math.Log10(max(p.Y.Max, 1))))
+	p.Y.Min, p.Y.Max = math.Floor(min(p.Y.Min, -1)), math.Ceil(max(p.Y.Max, 0))
 	makeRoomForLegend(p, 0.25)
 	return writePanels(w, format, p)
 }
@@ -66,13 +66,13 @@ func certifiedGap(r stride.Progress) float64 {
 	return math.Abs(r.Cost-r.LowerBound) / (1 + math.Abs(r.Cost) + math.Abs(r.LowerBound))
 }
 
-// decadeTicks marks every power of ten, and labels as many as fit.
+// decadeTicks marks every power of ten on an axis of logarithms, and labels as many as fit.
 func decadeTicks(low, high float64) []plot.Tick {
 	const labels = 9
-	first, last := int(math.Round(math.Log10(low))), int(math.Round(math.Log10(high)))
+	first, last := int(low), int(high)
 	var ticks []plot.Tick
 	for power := first; power <= last; power++ {
-		tick := plot.Tick{Value: min(max(math.Pow10(power), low), high)}
+		tick := plot.Tick{Value: float64(power)}
 		if power%((last-first)/labels+1) == 0 {
 			tick.Label = fmt.Sprintf("1e%d", power)
 		}
