@@ -1,7 +1,8 @@
+//go:build !amd64
+
 package bnb
 
-// sortSlack entries past the end of a sorting's slices may be overwritten.
-const sortSlack = 8
+func fastestKernel() instructions { return plainGo }
 
 func (v *view) sort(s *sorting, records []record, list []int32) { v.sortPlain(s, records, list) }
 

@@ -56,6 +56,7 @@ type sorting struct {
 	// Sums over the undecided: of their lower bounds, of their chords at zero, and of how much more than
 	// slope * residual they cost at the centre.
 	lows, intercepts, excess float64
+	_                        float64 // the assembly adds four sums at once
 }
 
 // sortPlain adds the listed records to the sorting, whose slices must have room for them.

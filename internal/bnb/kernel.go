@@ -1,0 +1,25 @@
+package bnb
+
+import "os"
+
+// sortSlack entries past the end of a sorting's slices may be overwritten.
+const sortSlack = 8
+
+// instructions names a version of the two inner loops, sortPlain and addPlain.
+type instructions int
+
+const (
+	plainGo instructions = iota
+	avx2
+	avx512
+)
+
+// kernel is the version in use: the fastest that can run here, unless CERTIPOSE_KERNEL names a slower one.
+var kernel = chooseKernel(os.Getenv("CERTIPOSE_KERNEL"))
+
+func chooseKernel(name string) instructions {
+	if asked, ok := map[string]instructions{"go": plainGo, "avx2": avx2}[name]; ok {
+		return min(asked, fastestKernel())
+	}
+	return fastestKernel()
+}

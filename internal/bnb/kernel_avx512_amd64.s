@@ -1,0 +1,61 @@
+// The inner loops for AVX512. kernel_lanes_amd64.h says what each macro does.
+
+#include "go_asm.h"
+#include "kernel_lanes_amd64.h"
+
+#define LANES 8
+#define V0 Z0
+#define V1 Z1
+#define V2 Z2
+#define V3 Z3
+#define V4 Z4
+#define V5 Z5
+#define V6 Z6
+#define V7 Z7
+#define V8 Z8
+#define V9 Z9
+#define V10 Z10
+#define V11 Z11
+#define V12 Z12
+#define V13 Z13
+#define V14 Z14
+#define V15 Z15
+
+#define CHOOSE(bits) KMOVB bits, K1
+#define KEEP(v) VMOVAPD.Z v, K1, v
+#define LOAD_CHOSEN(from, v) VMOVUPD.Z from, K1, v
+#define LOAD_INDICES VMOVDQU32.Z (SI), K1, Y8; VMOVDQU Y8, INDICES(0)
+#define PACK_INDICES(to) VMOVDQU INDICES(0), Y15; VPCOMPRESSD.Z Y15, K1, Y15; VMOVDQU Y15, to
+#define PACK_NUMBERS(v, to) VCOMPRESSPD.Z v, K1, Z15; VMOVUPD Z15, to
+#define AT_MOST(a, b, bits) VCMPPD $2, b, a, K2; KMOVB K2, bits
+#define FOLD(slot, y) VMOVUPD SLOT(slot), y; VADDPD (64*(slot)+32)(R13), y, y
+
+#define POINT_AT(lane) RECORD(lane, AX); RECORD(lane+2, BX); RECORD(lane+4, CX); RECORD(lane+6, DX)
+#define PAIRS(offset, x, v) \
+	VMOVUPD      offset(AX), x;        \
+	VINSERTF64X2 $1, offset(BX), v, v; \
+	VINSERTF64X2 $2, offset(CX), v, v; \
+	VINSERTF64X2 $3, offset(DX), v, v
+
+// func sortAVX512(v *view, s *sorting, records []record, list []int32)
+TEXT ·sortAVX512(SB), 0, $640-64
+	MOVQ v+0(FP), R8
+	MOVQ s+8(FP), R10
+	MOVQ records_base+16(FP), DI
+	MOVQ list_base+40(FP), SI
+	MOVQ list_len+48(FP), R9
+
+#include "kernel_sort_amd64.h"
+	RET
+
+// func addAVX512(m *moments, sign *[3]float64, records []record, list []int32, weights []float64)
+TEXT ·addAVX512(SB), 0, $1408-88
+	MOVQ m+0(FP), R10
+	MOVQ sign+8(FP), R8
+	MOVQ records_base+16(FP), DI
+	MOVQ list_base+40(FP), SI
+	MOVQ list_len+48(FP), R9
+	MOVQ weights_base+64(FP), R12
+
+#include "kernel_add_amd64.h"
+	RET
