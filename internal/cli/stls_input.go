@@ -104,13 +104,18 @@ func (a *app) loadSTLS(path string, f *structureFlags, files *fileFlags) (*chann
 	case sylvesterKind:
 		problem.Structure, err = f.sylvester(len(data.values))
 	case affineKind:
-		problem.Structure, err = readInput(a, f.entries, func(r io.Reader, name string) (stls.Affine, error) {
-			return datasets.ReadStructure(r, name, len(data.values), table.Options{Decimal: files.tableOptions().Decimal})
-		})
+		problem.Structure, err = a.loadStructure(f.entries, len(data.values), files)
 	default:
 		problem.Structure = stls.Hankel{Rows: f.rows, Channels: len(data.names)}
 	}
 	return data, problem, err
+}
+
+// loadStructure reads an affine structure. Of the table flags only --decimal applies to it.
+func (a *app) loadStructure(path string, parameters int, files *fileFlags) (stls.Affine, error) {
+	return readInput(a, path, func(r io.Reader, name string) (stls.Affine, error) {
+		return datasets.ReadStructure(r, name, parameters, table.Options{Decimal: files.tableOptions().Decimal})
+	})
 }
 
 func (f *structureFlags) sylvester(coefficients int) (stls.Sylvester, error) {

@@ -18,6 +18,8 @@ import (
 type verifyFlags struct {
 	files      fileFlags
 	noiseBound float64
+	// entries is the file of an affine structure, and structure is what a proof about a series is for.
+	entries, structure string
 }
 
 // recheck reads the problem at path and re-checks the proof against it.
@@ -26,6 +28,7 @@ type recheck func(ctx context.Context, path string, p *proof.Proof, flags *verif
 // rechecks has an entry for each kind of proof.
 func (a *app) rechecks() map[proof.Kind]recheck {
 	return map[proof.Kind]recheck{
+		"stls":          a.recheckSTLS,
 		"tree":          a.recheckMatches,
 		"rotation-dual": a.recheckMatches,
 	}
@@ -52,6 +55,7 @@ With --tolerance, an optimum must also have a gap within that.`,
 		},
 	}
 	cmd.Flags().Float64Var(&flags.noiseBound, "noise-bound", 0, "the noise bound that the proof must be for (default the proof's own)")
+	cmd.Flags().StringVar(&flags.entries, "entries", "", "the `file` of the affine structure that an stls proof must be for (default the proof's own)")
 	flags.files.addTableFlags(cmd)
 	return cmd
 }
@@ -75,7 +79,7 @@ func (a *app) verify(ctx context.Context, problemPath, proofPath string, flags *
 		return err
 	}
 	result := newVerifyResult(p, a.tolerance)
-	result.Seconds = time.Since(began).Seconds()
+	result.Seconds, result.Structure = time.Since(began).Seconds(), flags.structure
 	if flags.noiseBound > 0 {
 		result.NoiseBound = &flags.noiseBound
 	}
@@ -109,6 +113,7 @@ type verifyResult struct {
 	Cost        float64          `json:"cost"`
 	Tolerance   float64          `json:"tolerance"`
 	NoiseBound  *float64         `json:"noise_bound,omitempty"`
+	Structure   string           `json:"structure,omitempty"`
 	Certificate *certificateJSON `json:"certificate"`
 	Seconds     float64          `json:"seconds"`
 }
@@ -146,6 +151,9 @@ func (r verifyResult) describe(t *text) {
 	t.fieldf("proof", "valid, for the scope %s and the tolerance %g", r.Certificate.Scope, r.Tolerance)
 	if r.NoiseBound != nil {
 		t.fieldf("noise bound", "%g", *r.NoiseBound)
+	}
+	if r.Structure != "" {
+		t.fieldf("structure", "%s", r.Structure)
 	}
 	rival := "solution"
 	if r.motionJSON != nil {
