@@ -38,7 +38,7 @@ func (t *KDTree) Within(buffer []Neighbour, query r3.Vector, radius float64) []N
 		if !s.overflowed {
 			return buffer[:s.count]
 		}
-		buffer = make([]Neighbour, 4*len(buffer)+8*leafSize)
+		buffer = make([]Neighbour, 4*len(buffer)+16*leafSize)
 	}
 }
 
@@ -63,12 +63,12 @@ func newTreeSearch(query r3.Vector, radius float64, found []Neighbour, keep int)
 
 // visit searches a node whose squared distance from the query is at least reach.
 func (t *KDTree) visit(s *treeSearch, node int, entries []treeEntry, reach float64) {
+	if s.keep == 0 && len(entries) <= 3*leafSize { // Collecting has no branches, so it pays to stop earlier.
+		s.collect(entries)
+		return
+	}
 	if node >= len(t.splits) {
-		if s.keep == 0 {
-			s.collect(entries)
-		} else {
-			s.rank(entries)
-		}
+		s.rank(entries)
 		return
 	}
 	split, half := &t.splits[node], len(entries)/2

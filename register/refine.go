@@ -13,7 +13,7 @@ func (r *run) refine(pair *scanPair) {
 	start := r.refineCoarsely(pair, r.Unrefined)
 	scans := pair.both()
 	parallel.For(len(scans), func(i int) { scans[i].fine = surface.New(scans[i].halved, scans[i].coarse.Voxel/2, r.Flat) })
-	settings := icp.Settings{Points: 4000, Reach: r.Voxel, Softness: r.Voxel / 4, Precision: r.Voxel / 200}
+	settings := icp.Settings{Points: 3000, Reach: r.Voxel, Softness: r.Voxel / 4, Precision: r.Voxel / 200}
 	fine := icp.Refine(pair.source.fine, pair.target.fine, start, r.model, settings)
 	r.TargetFromSource = fine.Motion
 	r.Refinement = &Refinement{Information: fine.Information()}

@@ -1,6 +1,10 @@
 package nearest
 
-import "math"
+import (
+	"math"
+	"os"
+	"slices"
+)
 
 const (
 	lanes = 64            // queries in a panel
@@ -14,14 +18,21 @@ type ranking [2][lanes]int32
 // panel and each row i. The number of rows is even and not zero.
 type kernel func(top *ranking, panel, rows []uint8, bias []int32, shift int)
 
-// fastestKernel picks from the kernels that this processor runs. To force a
-// slower one, set GODEBUG to cpu.avx512=off, or to cpu.all=off.
-func fastestKernel() kernel {
-	if available := vectorKernels(); len(available) > 0 {
-		return available[0]
-	}
-	return scanPlain
+// namedKernel has the name that CERTIPOSE_KERNEL knows it by.
+type namedKernel struct {
+	name string
+	scan kernel
 }
+
+// kernels lists those that this processor runs, fastest first.
+func kernels() []namedKernel { return append(vectorKernels(), namedKernel{"go", scanPlain}) }
+
+// chosenKernel is the fastest, unless CERTIPOSE_KERNEL names another.
+var chosenKernel = func() kernel {
+	available := kernels()
+	named := slices.IndexFunc(available, func(k namedKernel) bool { return k.name == os.Getenv("CERTIPOSE_KERNEL") })
+	return available[max(named, 0)].scan
+}()
 
 // scanPlain is the twin of the assembly kernels. It keeps two lanes in the
 // halves of a uint64, so that one multiplication serves both.

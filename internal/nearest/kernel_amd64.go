@@ -3,15 +3,15 @@ package nearest
 import "golang.org/x/sys/cpu"
 
 // vectorKernels lists the assembly kernels that can run here, fastest first.
-func vectorKernels() []kernel {
-	var kernels []kernel
+func vectorKernels() []namedKernel {
+	var available []namedKernel
 	if cpu.X86.HasAVX512 && cpu.X86.HasAVX512F && cpu.X86.HasAVX512VNNI {
-		kernels = append(kernels, scanAVX512)
+		available = append(available, namedKernel{"avx512", scanAVX512})
 	}
 	if cpu.X86.HasAVX2 {
-		kernels = append(kernels, scanAVX2)
+		available = append(available, namedKernel{"avx2", scanAVX2})
 	}
-	return kernels
+	return available
 }
 
 //go:noescape

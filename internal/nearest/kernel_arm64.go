@@ -3,9 +3,9 @@ package nearest
 import "golang.org/x/sys/cpu"
 
 // vectorKernels lists the assembly kernels that can run here, fastest first.
-func vectorKernels() []kernel {
+func vectorKernels() []namedKernel {
 	if cpu.ARM64.HasASIMDDP {
-		return []kernel{scanNEON}
+		return []namedKernel{{"neon", scanNEON}}
 	}
 	return nil
 }

@@ -2,4 +2,4 @@
 
 package nearest
 
-func vectorKernels() []kernel { return nil }
+func vectorKernels() []namedKernel { return nil }

@@ -71,7 +71,7 @@ type Match struct {
 // Search returns a Match for each query, in order, or nothing if there are no
 // candidates. Both sets must have the same dimension.
 func Search(ctx context.Context, queries, candidates Set) ([]Match, error) {
-	return search(ctx, queries, candidates, fastestKernel())
+	return search(ctx, queries, candidates, chosenKernel)
 }
 
 // Mutual returns the matches whose query is also the nearest to its candidate,

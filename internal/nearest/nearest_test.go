@@ -51,10 +51,10 @@ func TestEveryKernelAgreesWithTheNaiveSearch(t *testing.T) {
 				queries.Row(size[0] - 1)[d], candidates.Row(0)[d] = MaxValue, MaxValue
 			}
 			want := searchNaively(queries, candidates)
-			for k, scan := range append(vectorKernels(), scanPlain) {
-				got, err := search(t.Context(), queries, candidates, scan)
+			for _, k := range kernels() {
+				got, err := search(t.Context(), queries, candidates, k.scan)
 				require.NoError(t, err)
-				require.Equal(t, want, got, "kernel %d, size %v", k, size)
+				require.Equal(t, want, got, "kernel %s, size %v", k.name, size)
 			}
 		}
 	}
@@ -62,9 +62,9 @@ func TestEveryKernelAgreesWithTheNaiveSearch(t *testing.T) {
 
 func TestKernelsWriteOnlyTheRanking(t *testing.T) {
 	packed := packCandidates(randomSet(rand.New(rand.NewPCG(3, 3)), 6, 8, 100))
-	for _, scan := range vectorKernels() {
+	for _, k := range kernels() {
 		var guarded [3]ranking
-		scan(&guarded[1], make([]uint8, packed.stride*lanes), packed.rows, []int32{1, 2, 3, 4, 5, 6}, 1)
+		k.scan(&guarded[1], make([]uint8, packed.stride*lanes), packed.rows, []int32{1, 2, 3, 4, 5, 6}, 1)
 		require.Equal(t, [2]int32{6, 5}, [2]int32{guarded[1][0][lanes-1], guarded[1][1][lanes-1]})
 		require.Zero(t, guarded[0])
 		require.Zero(t, guarded[2])
@@ -105,10 +105,10 @@ func TestQuantizeRoundsAndClamps(t *testing.T) {
 func BenchmarkSearch(b *testing.B) {
 	for _, dimension := range []int{48, 128} {
 		set := randomSet(rand.New(rand.NewPCG(1, 1)), 4000, dimension, 100)
-		for k, scan := range append(vectorKernels(), scanPlain) {
-			b.Run(fmt.Sprintf("dimension=%d/kernel=%d", dimension, k), func(b *testing.B) {
+		for _, k := range kernels() {
+			b.Run(fmt.Sprintf("dimension=%d/kernel=%s", dimension, k.name), func(b *testing.B) {
 				for b.Loop() {
-					_, err := search(b.Context(), set, set, scan)
+					_, err := search(b.Context(), set, set, k.scan)
 					require.NoError(b, err)
 				}
 			})

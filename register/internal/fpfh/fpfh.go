@@ -12,6 +12,7 @@ package fpfh
 import (
 	"context"
 	"math"
+	"slices"
 
 	"github.com/golang/geo/r3"
 
@@ -31,17 +32,17 @@ const (
 	leastNeighbours = 6
 	// chunk is the number of points in a parallel task.
 	chunk = 256
-	// whole is the sum of one angle's bins in a histogram. The sum of mostNeighbours of them fits in 16 bits.
+	// whole is the sum of one angle's bins in a histogram. The sum of mostNeighbours of one bin fits in 16 bits.
 	whole, mostNeighbours = 255, 257
 )
 
-// Radius returns the radius of the neighbourhood that a descriptor sums up. A curve needs a wider one than
-// a surface to hold as many points.
-func Radius(s *surface.Surface) float64 {
-	if s.Flat {
-		return 20 * s.Voxel
+// radiusInVoxels is that of the neighbourhood that a descriptor sums up. A curve needs a wider one than a surface
+// to hold as many points.
+func radiusInVoxels(flat bool) float64 {
+	if flat {
+		return 20
 	}
-	return 5 * s.Voxel
+	return 5
 }
 
 // Features are the described points of a surface.
@@ -50,13 +51,15 @@ type Features struct {
 	descriptors nearest.Set
 }
 
-// histogram packs four 16-bit bins in each word, so that one addition sums four.
-type histogram [dimension / 4]uint64
+// histogram has a word for each shell and bin, with 16 bits for each angle, so that one addition sums four.
+type histogram [shells * bins]uint64
 
-// describer holds what the passes over a surface hand to each other.
+// describer holds what the passes over a surface hand to each other. Its samples and histograms have one more
+// entry than there are points, which is empty and pads each list of neighbours to whole batches.
 type describer struct {
 	*surface.Surface
 	neighbours [][]int32
+	samples    []sample
 	histograms []histogram // zero for a point without one
 }
 
@@ -64,7 +67,7 @@ type describer struct {
 func Describe(ctx context.Context, s *surface.Surface) (Features, error) {
 	n := len(s.Points)
 	s.Normals = make([]r3.Vector, n)
-	d := describer{Surface: s, neighbours: make([][]int32, n), histograms: make([]histogram, n)}
+	d := describer{Surface: s, neighbours: make([][]int32, n), samples: make([]sample, n+1), histograms: make([]histogram, n+1)}
 	all := nearest.NewSet(n, dimension)
 	blend := func(low, high int) { d.blend(all, low, high) }
 	for _, pass := range []func(low, high int){d.findNeighbours, d.countAngles, blend} {
@@ -77,84 +80,87 @@ func Describe(ctx context.Context, s *surface.Surface) (Features, error) {
 	if err := ctx.Err(); err != nil {
 		return Features{}, err
 	}
-	described, points := make([]int, 0, n), make([]r3.Vector, 0, n)
+	points := make([]r3.Vector, 0, n)
 	for i := range n {
 		if d.histograms[i] != (histogram{}) {
-			described, points = append(described, i), append(points, s.Points[i])
+			copy(all.Row(len(points)), all.Row(i))
+			points = append(points, s.Points[i])
 		}
 	}
-	return Features{points: points, descriptors: all.Select(described)}, nil
+	all.Values = all.Values[:len(points)*dimension]
+	return Features{points: points, descriptors: all}, nil
 }
 
 // findNeighbours lists each point's neighbours, and fits and orients its normal.
 func (d *describer) findNeighbours(low, high int) {
-	const typical = 96
-	radius, patchRadius := Radius(d.Surface), surface.NormalRadius*d.Voxel
-	lists := make([]int32, 0, typical*(high-low))
+	const listsAtOnce = 8192 // entries: about a hundred lists
+	radius, patchRadius := radiusInVoxels(d.Flat)*d.Voxel, surface.NormalRadius*d.Voxel
+	var room []int32
 	var found []geometry.Neighbour
+	points, padding := d.Points, int32(len(d.Points))
 	for i := low; i < high; i++ {
-		centre := d.Points[i]
+		centre := points[i]
 		found = d.Tree.Within(found, centre, radius)
-		start, inPatch := len(lists), 0
+		padded := (len(found) + batch - 1) / batch * batch
+		if len(room) < padded {
+			room = make([]int32, max(listsAtOnce, padded))
+		}
+		list, inPatch := room[:padded], 0
 		var hollow r3.Vector
-		for _, n := range found {
-			if n.SquaredDistance > 0 {
-				lists = append(lists, int32(n.Index))
+		for k, n := range found {
+			if list[k] = int32(n.Index); n.Index == i {
+				list[k] = padding
 			}
-			hollow = hollow.Add(d.Points[n.Index].Sub(centre))
+			hollow = hollow.Add(points[n.Index].Sub(centre))
 			found[inPatch] = n
 			inPatch += oneIf(n.SquaredDistance < patchRadius*patchRadius)
 		}
-		d.neighbours[i] = lists[start:]
-		d.Normals[i] = d.FitNormal(found[:inPatch])
-		if d.Normals[i].Dot(hollow) < 0 {
-			d.Normals[i] = d.Normals[i].Mul(-1)
+		for k := len(found); k < padded; k++ {
+			list[k] = padding
 		}
+		normal := d.FitNormal(found[:inPatch])
+		if normal.Dot(hollow) < 0 {
+			normal = normal.Mul(-1)
+		}
+		d.neighbours[i], d.Normals[i], d.samples[i] = list, normal, newSample(centre.Mul(1/d.Voxel), normal)
+		room = room[padded:]
 	}
 }
 
 // countAngles fills each point's own histogram.
 func (d *describer) countAngles(low, high int) {
-	radius := Radius(d.Surface)
-	innerShell := radius * radius / 2 // half of a disc's area
+	radius := radiusInVoxels(d.Flat) * stepsPerVoxel
+	innerShell, classify := float32(radius*radius/2), classifier(d.Flat) // half of a disc's area
+	var codes []uint32
 	for i := low; i < high; i++ {
-		centre, normal := d.Points[i], d.Normals[i]
-		if normal == (r3.Vector{}) {
+		list := d.neighbours[i]
+		if d.samples[i].usable == 0 {
 			continue
 		}
-		var counts [shells][angles][bins + 1]uint16 // The spare bin takes the very top of each range.
-		total := 0
-		for _, j := range d.neighbours[i] {
-			other, offset := d.Normals[j], d.Points[j].Sub(centre)
-			if other.Norm2() == 0 {
-				continue
-			}
-			squared, cosine, across := offset.Norm2(), normal.Dot(other), normal.Cross(other)
-			scale := bins / 2.0 / math.Sqrt(squared)
-			aligned := math.Copysign(scale, cosine) // turns the other normal to this one's side
-			twist := across.Dot(offset) * aligned
-			if d.Flat { // In a plane nothing twists, but left differs from right.
-				twist = normal.Cross(offset).Z * scale
-			}
-			shell := &counts[oneIf(squared > innerShell)]
-			shell[0][int(normal.Dot(offset)*scale+bins/2.0)&bins]++
-			shell[1][int(other.Dot(offset)*aligned+bins/2.0)&bins]++
-			shell[2][int(across.Norm()*bins)&bins]++
-			shell[3][int(twist+bins/2.0)&bins]++
-			total++
+		codes = slices.Grow(codes[:0], len(list))[:len(list)]
+		classify(codes, list, d.samples, &d.samples[i], innerShell)
+		var counts angleCounts
+		for _, code := range codes {
+			counts[0][code%slots]++
+			counts[1][code>>8%slots]++
+			counts[2][code>>16%slots]++
+			counts[3][code>>24%slots]++
 		}
-		if total >= leastNeighbours {
-			d.histograms[i] = pack(&counts, total)
+		if total := len(list) - int(counts[0][0]); total >= leastNeighbours {
+			d.histograms[i] = counts.pack(total)
 		}
 	}
 }
 
-func pack(counts *[shells][angles][bins + 1]uint16, total int) (h histogram) {
+// angleCounts counts, for each angle, the neighbours in each slot.
+type angleCounts [angles][slots]uint16
+
+func (counts *angleCounts) pack(total int) (h histogram) {
 	scale := whole / float32(total)
-	for shell := range counts {
+	for shell := range shells {
 		for angle := range angles {
-			row := &counts[shell][angle]
-			row[bins-1] += row[bins]
+			row := counts[angle][usableSlot+shell*outerSlot:][:bins+1]
+			row[bins-1] += row[bins] // the very top of the range
 			for bin, count := range row[:bins] {
 				h[shell*bins+bin] |= uint64(int32(float32(count)*scale+0.5)) << (16 * angle)
 			}
@@ -165,33 +171,47 @@ func pack(counts *[shells][angles][bins + 1]uint16, total int) (h histogram) {
 
 // blend averages each point's histogram with the mean of its neighbours', and stores the square roots.
 func (d *describer) blend(descriptors nearest.Set, low, high int) {
-	// A shell holds about half of the neighbours, so a full bin comes to about the largest entry.
-	const gain = nearest.MaxValue * nearest.MaxValue * shells / 2.0 / whole
 	for i := low; i < high; i++ {
 		own := &d.histograms[i]
 		if *own == (histogram{}) {
 			continue
 		}
-		sum := *own
-		for _, j := range d.neighbours[i][:min(len(d.neighbours[i]), mostNeighbours-1)] {
-			sum.add(&d.histograms[j])
-		}
+		sum, list := *own, d.neighbours[i][:min(len(d.neighbours[i]), mostNeighbours-1)]
+		addHistograms(&sum, list, d.histograms)
 		var mass uint64 // of the first angle, which leaves out the neighbours that have no histogram
 		for _, word := range sum {
 			mass += word & math.MaxUint16
 		}
-		row, share := descriptors.Row(i), whole/float32(mass)
-		for k := range row {
-			word, shift := k/angles, 16*(k%angles)
-			value := float32(uint16(own[word]>>shift)) + share*float32(uint16(sum[word]>>shift))
-			row[k] = nearest.Quantize(float32(math.Sqrt(float64(gain * value))))
+		// The mean is taken in fixed point, with 16 bits after the point.
+		row, share := descriptors.Row(i), rootSteps*whole<<16/mass
+		for word := range sum {
+			for angle := range angles {
+				mine, theirs := own[word]>>(16*angle)&math.MaxUint16, sum[word]>>(16*angle)&math.MaxUint16
+				row[angles*word+angle] = roots[rootSteps*mine+share*theirs>>16]
+			}
 		}
 	}
 }
 
-func (h *histogram) add(other *histogram) {
-	for k := range h {
-		h[k] += other[k]
+// rootSteps is the number of entries in roots for each unit of a histogram.
+const rootSteps = 16
+
+// roots maps the sum of two bins to a descriptor's entry. A shell holds about half of the neighbours, so a bin that
+// holds the whole shell in both histograms comes to the largest entry. Rounding can take a bin a little past whole.
+var roots = func() (table [3 * whole * rootSteps]uint8) {
+	for k := range table {
+		table[k] = nearest.Quantize(float32(nearest.MaxValue * math.Sqrt(float64(k)/(whole*rootSteps))))
+	}
+	return table
+}()
+
+// addPlain adds the listed histograms to sum. It is the twin of the vector kernel.
+func addPlain(sum *histogram, list []int32, all []histogram) {
+	for _, j := range list {
+		other := &all[j]
+		for k := range sum {
+			sum[k] += other[k]
+		}
 	}
 }
 
