@@ -96,6 +96,8 @@ const (
 	PhaseAPG Phase = "apg"
 	// PhaseLBFGS is the second half of a projection, by limited-memory BFGS.
 	PhaseLBFGS Phase = "lbfgs"
+	// PhaseInterior is the interior-point start, for SDPs with few constraints on which ADMM is slow.
+	PhaseInterior Phase = "interior"
 	// PhaseCheck is the test of a whole iterate, with its lower bound.
 	PhaseCheck Phase = "check"
 )

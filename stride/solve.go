@@ -53,6 +53,9 @@ type solver struct {
 	// penalty is ADMM's sigma, which also sets the step of the projected gradient method.
 	penalty float64
 
+	// interiorTried is set once the interior-point start has run.
+	interiorTried bool
+
 	iterations int
 	history    []Progress
 	cone       cone
@@ -111,6 +114,9 @@ func (s *solver) alternate(ctx context.Context) error {
 		if idle++; s.best.error() < before/2 {
 			idle = 0
 		}
+	}
+	if err := s.interiorStart(ctx); err != nil {
+		return err
 	}
 	return s.finish(Stalled)
 }
