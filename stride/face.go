@@ -16,6 +16,9 @@ var (
 	faceDepth  = int(tune("FDEPTH", 8))
 )
 
+// firstRounding is the step from which, at each doubling, a search that gains little suspects its minima.
+const firstRounding = 6
+
 // searchFaces runs face search on the minima, again and again while it turns up new ones.
 func (s *solver) searchFaces(ctx context.Context) error {
 	for s.minima.fresh && !s.options.NoFaceSearch {
@@ -42,6 +45,8 @@ type faceSearch struct {
 	*solver
 	face   *faceProjector
 	margin float64
+	// distance is that between the last projections onto the cone and the face.
+	distance float64
 	// z is the iterate, slack the last point on the face, and step the change of z.
 	z, slack, step *Matrix
 	low            []lowSpace
@@ -62,58 +67,71 @@ func (s *solver) searchFace(ctx context.Context) ([]float64, error) {
 		f.slack.addDiagonal(k, f.face.Scale)
 	}
 	f.face.project(ctx, f.slack)
-	found, err := f.iterate(ctx)
-
+	if err = f.iterate(ctx); s.minima.fresh && err == nil {
+		return nil, nil // the next face is a better one
+	}
 	f.face.finish(ctx, f.slack)
-	if !allModerate(f.slack.data) {
-		return nil, err
-	}
-	if !found && err == nil {
-		err = f.roundSlack(ctx)
-	}
 	y := make([]float64, len(s.B))
 	s.fitMultipliers(y, f.slack, f.slack)
+	if !allModerate(y) {
+		return nil, err
+	}
 	return y, err
 }
 
-// roundSlack searches from the directions in which the slack is most negative. A better minimum, or
-// another one of the same cost, is what keeps a face from holding a certificate.
-func (f *faceSearch) roundSlack(ctx context.Context) error {
-	f.z.combine(-1, f.slack, 0, f.slack)
-	return f.round(ctx, f.z)
+// roundSlack searches from the directions in which the slack is most negative, and reports whether that
+// changed the minima. A better minimum, or another of the same cost, keeps a face from holding a
+// certificate, and the slack is negative towards it.
+func (f *faceSearch) roundSlack(ctx context.Context) (bool, error) {
+	if ctx.Err() != nil {
+		return false, nil
+	}
+	m := f.take()
+	defer f.release(m)
+	copy(m.data, f.slack.data)
+	f.face.finish(ctx, m)
+	dense.Scal(-1, m.data)
+	err := f.round(ctx, m)
+	return f.minima.fresh, err
 }
 
 // iterate searches from the current slack, with ever smaller margins while the gap between the two
 // sets is no wider than the margin explains.
-func (f *faceSearch) iterate(ctx context.Context) (bool, error) {
+func (f *faceSearch) iterate(ctx context.Context) error {
 	const margins, shrink = 4, 10
 	for range margins {
 		copy(f.z.data, f.slack.data)
-		found, distance, err := f.douglasRachford(ctx)
-		if found || err != nil || distance > tune("WIDE", 10)*f.margin {
-			return found, err
+		done, err := f.douglasRachford(ctx)
+		if done || err != nil || f.distance > tune("WIDE", 10)*f.margin {
+			return err
 		}
 		f.margin /= shrink
 	}
-	return false, nil
+	return nil
 }
 
-// douglasRachford steps until the slack is positive definite, or the distance between the two
-// projections stops falling. It returns that distance.
-func (f *faceSearch) douglasRachford(ctx context.Context) (found bool, distance float64, err error) {
+// douglasRachford steps until the slack is positive definite or the minima change, and then reports
+// true, or until the distance between the two projections stops falling.
+func (f *faceSearch) douglasRachford(ctx context.Context) (bool, error) {
 	accelerator := &anderson{}
 	progress := watch{patience: int(tune("FPAT", 60))}
+	nextRounding, roundedAt := firstRounding, math.Inf(1)
 	for k := 1; ; k++ {
 		if err := f.takeStep(ctx); err != nil {
-			return false, 0, err
+			return false, err
 		}
-		distance = f.step.norm() / f.face.Relaxation
-		f.report(PhaseFace, Residuals{Dual: distance / f.face.Scale / math.Sqrt(float64(order(f.blocks)))})
-		if f.isDefinite(ctx, distance) {
-			return true, distance, nil
+		f.report(PhaseFace, Residuals{Dual: f.distance / f.face.Scale / math.Sqrt(float64(order(f.blocks)))})
+		if f.isDefinite(ctx) {
+			return true, nil
 		}
-		if progress.stalled(k, distance) {
-			return false, distance, nil
+		stalled := progress.stalled(k, f.distance)
+		if stalled || k == nextRounding && f.distance > roundedAt/2 {
+			if changed, err := f.roundSlack(ctx); changed || stalled || err != nil {
+				return changed, err
+			}
+		}
+		if k == nextRounding {
+			nextRounding, roundedAt = 2*k, f.distance
 		}
 		if k == plainSteps {
 			accelerator = newAnderson(f.blocks, faceDepth)
@@ -141,11 +159,12 @@ func (f *faceSearch) takeStep(ctx context.Context) error {
 	f.face.project(ctx, f.slack)
 	f.step.combine(-f.face.Relaxation, lift, -f.face.Relaxation, f.z)
 	f.step.add(f.face.Relaxation, f.slack)
+	f.distance = f.step.norm() / f.face.Relaxation
 	return nil
 }
 
 // isDefinite reports whether the slack has a Cholesky factor. It leaves the slack as it was.
-func (f *faceSearch) isDefinite(ctx context.Context, distance float64) bool {
+func (f *faceSearch) isDefinite(ctx context.Context) bool {
 	for k, b := range f.blocks {
 		if b.Diagonal {
 			for _, v := range f.slack.Block(k) {
@@ -160,7 +179,7 @@ func (f *faceSearch) isDefinite(ctx context.Context, distance float64) bool {
 	for k, b := range f.blocks {
 		if !b.Diagonal && !hasFactor(ctx, f.slack.square(k)) {
 			// A slack within the margin of the cone is definite, unless the cone's projection was wrong.
-			f.low[k].doubted = distance < f.margin/tune("DOUBT", 1)
+			f.low[k].doubted = f.distance < f.margin/tune("DOUBT", 1)
 			return false
 		}
 	}

@@ -144,14 +144,14 @@ func (p *faceProjector) project(ctx context.Context, m *Matrix) {
 	p.addNull(m, p.Scale/2, nil)
 }
 
-// finish turns a result of project into a slack in the SDP's coordinates. It projects once more, which
-// refines the solution of the Gram system.
+// finish turns a result of project into a slack in the SDP's coordinates. If the Gram system was
+// solved only roughly, it projects once more.
 func (p *faceProjector) finish(ctx context.Context, m *Matrix) {
 	p.addNull(m, -p.Scale/2, nil)
 	if p.conjugate != nil {
 		p.conjugate.tolerance = finalTolerance
 	}
-	if !p.Exact {
+	if p.multiply(p.miss, m); !p.Exact && dense.Norm(p.miss) > finalTolerance*p.Scale {
 		p.annihilate(ctx, m)
 	}
 	if p.Unscale != nil {

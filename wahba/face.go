@@ -106,9 +106,10 @@ func (f *face) project(m *stride.Matrix) {
 		own.store(s, i, i)
 		other.store(s, i, 0)
 		for j := 1; j < i; j++ {
-			other.load(s, i, j)
-			f.projectPair(i, j, &other)
-			other.store(s, i, j)
+			if other.load(s, i, j); other != (block{}) { // the search starts from a diagonal matrix
+				f.projectPair(i, j, &other)
+				other.store(s, i, j)
+			}
 		}
 	})
 	dense.MirrorLower(s)

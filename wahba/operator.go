@@ -26,7 +26,7 @@ func (o operator) crossStart(i int) int { return arrowStart(o.matches+1) + 6*pai
 
 // eachRow calls task for the block rows 1 to count, on all cores if there are enough of them.
 func eachRow(count int, task func(i int)) {
-	const blocksPerTask = 4096
+	const blocksPerTask = 1024
 	parallel.Chunks(count, max(1, blocksPerTask/count), func(low, high int) {
 		for i := low; i < high; i++ {
 			task(count - i) // the longest rows first

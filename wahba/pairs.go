@@ -24,27 +24,23 @@ func (f *face) factorPairs() {
 	})
 }
 
-// factor takes the squares of T_i and T_j.
+// factor takes the squares of T_i and T_j. Each row of the factor is the Gram matrix's row, solved
+// with the rows above it.
 func (l *pairFactor) factor(left, right *block) {
-	row := 0
-	for k := range skewPairs {
-		a, b := skewPairs[k][0]&3, skewPairs[k][1]&3
-		earlier := 0
-		for m := range k + 1 {
-			c, d := skewPairs[m][0]&3, skewPairs[m][1]&3
-			entry := left[a][c]*right[b][d] + left[b][d]*right[a][c] - left[a][d]*right[b][c] - left[b][c]*right[a][d]
-			sum := entry
-			for p := range m {
-				sum -= l[row+p] * l[earlier+p]
-			}
-			if m < k {
-				l[row+m] = sum * l[earlier+m]
-			} else {
-				l[row+m] = 1 / math.Sqrt(max(sum, unit*entry)) // a smaller pivot is rounding error
-			}
-			earlier += m + 1
+	row := l[:]
+	for k, p := range &skewPairs {
+		la, lb, ra, rb := &left[p[0]&3], &left[p[1]&3], &right[p[0]&3], &right[p[1]&3]
+		entry := func(c, d int) float64 { return la[c]*rb[d] + lb[d]*ra[c] - la[d]*rb[c] - lb[c]*ra[d] }
+		w := [6]float64{entry(0, 1), entry(0, 2), entry(0, 3), entry(1, 2), entry(1, 3), entry(2, 3)}
+		diagonal := w[k]
+		l.forward(&w)
+		pivot := diagonal
+		for m, v := range w[:k] {
+			row[m] = v
+			pivot -= v * v
 		}
-		row += k + 1
+		row[k] = 1 / math.Sqrt(max(pivot, unit*diagonal)) // a smaller pivot is rounding error
+		row = row[k+1:]
 	}
 }
 
