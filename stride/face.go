@@ -133,7 +133,7 @@ func (f *faceSearch) douglasRachford(ctx context.Context) (bool, error) {
 		if k == nextRounding {
 			nextRounding, roundedAt = 2*k, f.distance
 		}
-		if k == plainSteps {
+		if k == plainSteps && !f.face.Plain {
 			accelerator = newAnderson(f.blocks, faceDepth)
 		}
 		accelerator.advance(ctx, f.z, f.step)

@@ -21,6 +21,7 @@ type projection struct {
 	accuracy float64
 	xi       []float64
 	shifted  *Matrix // A*xi + Z
+	moved    float64 // the distance from the centre to X
 }
 
 // projectedGradient is the loop of the paper's Algorithm 2: the inexact projected gradient method
@@ -36,13 +37,13 @@ func (s *solver) projectedGradient(ctx context.Context, current *iterate) error 
 	progress := watch{patience: 6}
 	for k := 1; ; k++ {
 		left := current.residuals.Primal
-		if policy.accepts(s, current) {
+		if policy.accepts(&p) {
 			p.centre.setLifting(s.minima.liftings[0])
 		} else {
 			copy(p.centre.data, current.x.data)
 			left = max(left, current.residuals.Dual)
 		}
-		// The accuracies fall geometrically, so k times the k-th is summable.
+		// The accuracies fall geometrically while they are met, so k times the k-th is summable.
 		p.accuracy = min(p.accuracy/2, left/tune("ACC", 30))
 		if err := s.settle(ctx, current, p.solve(ctx)); err != nil {
 			return err
@@ -53,8 +54,11 @@ func (s *solver) projectedGradient(ctx context.Context, current *iterate) error 
 		if progress.stalled(k, current.error()) {
 			return nil
 		}
-		if current.residuals.Dual > current.residuals.Primal {
+		// A longer step gains more, but makes the projection harder: so only after one that succeeded.
+		if r := current.residuals; r.Primal <= p.accuracy && r.Dual > r.Primal {
 			p.sigma *= tune("GROW", 2)
+		} else {
+			p.accuracy = max(p.accuracy, r.Primal)
 		}
 	}
 }
@@ -62,22 +66,24 @@ func (s *solver) projectedGradient(ctx context.Context, current *iterate) error 
 // safeguard is step 4 of Algorithm 2, the policy that keeps the method convergent.
 type safeguard struct {
 	// lowest is the cost of the last lifting that was accepted, and held tells that the iterate is
-	// still that lifting.
-	lowest float64
-	held   bool
+	// still that lifting. moved is how far the last projection went from it.
+	lowest, moved float64
+	held          bool
 }
 
 // accepts reports whether the next iterate is the lifted candidate. The candidate must cost less
-// than every one accepted before, and no more than the projection does. An inexact projection is
-// infeasible, so its cost is known only to within an allowance; while it is no better than that, the
-// accepted lifting stays, and the next step refines the same projection.
-func (g *safeguard) accepts(s *solver, projected *iterate) bool {
-	cost := s.minima.cost
-	allowance := math.Abs(projected.primal-projected.dual) +
-		dense.Norm(projected.y)*projected.residuals.Primal*(1+s.normB) + s.target*(1+math.Abs(projected.primal))
-	g.held = (g.held || cost < g.lowest) && cost <= projected.primal+allowance
-	if g.held {
-		g.lowest = cost
+// than every one accepted before, and no more than the projection, whose cost is known only to within
+// an allowance as it is not quite feasible.
+//
+// An optimal lifting is its own projection. So an accepted one stays for as long as more accurate
+// projections come back closer to it; the steps then refine one and the same projection.
+func (g *safeguard) accepts(p *projection) bool {
+	cost, projected := p.minima.cost, p.current
+	allowance := math.Abs(projected.primal-projected.dual) + dense.Norm(projected.y)*projected.residuals.Primal*(1+p.normB)
+	if cost < g.lowest && cost <= projected.primal+allowance {
+		*g = safeguard{lowest: cost, moved: math.Inf(1), held: true}
+	} else {
+		g.held, g.moved = g.held && p.moved < g.moved, p.moved/2
 	}
 	return g.held
 }
@@ -115,7 +121,8 @@ func (p *projection) evaluate(ctx context.Context, xi []float64) (float64, error
 // the inexactness conditions, the dual error is the distance moved over sigma.
 func (p *projection) converged(phase Phase, step int) bool {
 	p.shifted.combine(1, p.current.x, -1, p.centre)
-	p.measure(p.current, p.shifted.norm()/p.sigma)
+	p.moved = p.shifted.norm()
+	p.measure(p.current, p.moved/p.sigma)
 	if step%admmCheck == 0 {
 		p.report(phase, p.current.residuals)
 	}

@@ -8,8 +8,13 @@ import (
 	"github.com/certipose/certipose/internal/dense"
 )
 
-// smallestTracked is the size below which a full eigensolver is as fast as tracking a subspace.
-var smallestTracked = int(tune("SMALL", 100))
+// Below smallestTracked rows, a full eigensolver is as fast as tracking a subspace. Below
+// smallestAlwaysTracked it costs little more and saves steps, so it takes over after earlySteps.
+const (
+	smallestTracked       = 100
+	smallestAlwaysTracked = 450
+	earlySteps            = 2
+)
 
 // lowSpace follows the eigenvectors of one block whose eigenvalues are below the margin. The block
 // changes little from step to step, so a Rayleigh-Ritz step on a short block Krylov space of the last
@@ -20,6 +25,7 @@ type lowSpace struct {
 	vectors dense.Matrix
 	// doubted asks for an exact solve, as the vectors seem to have missed a direction.
 	doubted bool
+	steps   int
 
 	basis, image, small, scaled dense.Matrix
 }
@@ -51,7 +57,8 @@ func width(low, n int) int {
 // track updates the vectors by Krylov steps. It reports false where an exact solve is needed or faster.
 func (l *lowSpace) track(ctx context.Context, eigen *dense.Eigen, z dense.Matrix, margin float64) bool {
 	n := z.Rows
-	if n < smallestTracked || l.doubted || 4*len(l.values) > n {
+	l.steps++
+	if n < smallestTracked || n < smallestAlwaysTracked && l.steps > earlySteps || l.doubted || 4*len(l.values) > n {
 		return false
 	}
 	if len(l.values) > 0 {

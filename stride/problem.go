@@ -110,4 +110,6 @@ type Face struct {
 	Margin float64
 	// Relaxation is the length of the Douglas-Rachford steps, between 0 and 2; zero means 1.6.
 	Relaxation float64
+	// Plain turns off the Anderson acceleration of those steps, for problems that it does not help.
+	Plain bool
 }
