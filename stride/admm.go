@@ -7,14 +7,16 @@ import (
 	"github.com/certipose/certipose/internal/dense"
 )
 
-var (
+const (
 	// admmStep is the step length gamma, in (0, 2).
-	admmStep  = tune("GAMMA", 1.6)
-	admmDepth = int(tune("ADEPTH", 10))
+	admmStep = 1.6
+	// admmDepth is how many steps Anderson acceleration remembers.
+	admmDepth = 10
+	// admmPatience is how many iterations may pass without the residuals halving.
+	admmPatience = 300
+	// admmCheck is how many iterations pass between measurements of the residuals.
+	admmCheck = 10
 )
-
-// admmCheck is how many iterations pass between measurements of the residuals.
-const admmCheck = 10
 
 // admm is the state of the paper's Algorithm 3, the semi-proximal ADMM on the dual problem. Its two
 // updates of y have closed forms and keep A(X) = b, so the four steps fold into a map of the one
@@ -37,7 +39,7 @@ type admm struct {
 	changes   int
 }
 
-// admm improves current until its residuals reach handOver or the target, or stop falling.
+// admm improves current until it is feasible to within handOver, reaches the target, or stops gaining.
 func (s *solver) admm(ctx context.Context, current *iterate, handOver float64) error {
 	a := admm{
 		solver: s, current: current, w: s.take(), step: s.take(), work: s.take(),
@@ -54,7 +56,7 @@ func (s *solver) admm(ctx context.Context, current *iterate, handOver float64) e
 }
 
 func (a *admm) iterate(ctx context.Context, handOver float64) error {
-	progress := watch{patience: int(tune("APAT", 300))}
+	progress := watch{patience: admmPatience}
 	for k, review := 1, 2*admmCheck; ; k++ {
 		if err := a.takeStep(ctx); err != nil {
 			return err
@@ -149,24 +151,21 @@ func (a *admm) adaptPenalty(dualError float64) bool {
 	a.A.SolveNormal(a.correction, r)
 	primal := math.Sqrt(math.Abs(dense.Dot(r, a.correction))) / a.current.x.norm()
 	dual := dualError / a.current.s.norm()
-	switch tune("MODE", 0) {
-	case 1:
-		primal, dual = a.current.residuals.Primal, a.current.residuals.Dual
-	case 2:
-		primal, dual = a.penalty*a.current.s.norm(), a.current.x.norm()
-	}
-	ratio := primal / dual * tune("BIAS", 1)
+	ratio := primal / dual
 	if math.IsNaN(ratio) {
 		return false
 	}
-	const widest = 100 // one measurement, perhaps of a zero, counts for no more than this ratio
+	const (
+		widest      = 100 // one measurement, perhaps of a zero, counts for no more than this ratio
+		leastChange = 1.5 // a smaller one is not worth the accelerator's history
+	)
 	a.imbalance += math.Log(min(max(ratio, 1.0/widest), widest))
 	if a.samples++; a.samples < 2+a.changes {
 		return false
 	}
 	factor := math.Exp(-a.imbalance / float64(2*a.samples))
 	a.imbalance, a.samples = 0, 0
-	if max(factor, 1/factor) < tune("DEAD", 1.5) {
+	if max(factor, 1/factor) < leastChange {
 		return false
 	}
 	a.penalty *= factor
@@ -174,20 +173,4 @@ func (a *admm) adaptPenalty(dualError float64) bool {
 	a.w.combine(1, a.current.x, -a.penalty, a.current.s)
 	a.accelerator.reset()
 	return true
-}
-
-// watch notices when an error has stopped falling.
-type watch struct {
-	// patience is how many steps may pass, at least, without the error halving.
-	patience int
-	mark     float64
-	markedAt int
-}
-
-// stalled records the error at a step. The wait that it allows grows with the steps already taken.
-func (w *watch) stalled(step int, err float64) bool {
-	if w.markedAt == 0 || err <= w.mark/2 {
-		w.mark, w.markedAt = err, step
-	}
-	return step-w.markedAt > max(w.patience, w.markedAt/2)
 }

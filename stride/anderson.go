@@ -91,7 +91,8 @@ func (a *anderson) remember() {
 	}
 	// The ridge grows with the distance moved for a given change of step, which keeps the
 	// extrapolation short where the iteration merely drifts.
-	a.gram.Set(slot, slot, 1+1e-10+aridge*dense.Dot(images, images))
+	const ridge = 1e-10
+	a.gram.Set(slot, slot, 1+ridge*(1+dense.Dot(images, images)))
 }
 
 // extrapolate sets a.image to the combination of images whose combined step is shortest.
@@ -109,8 +110,6 @@ func (a *anderson) extrapolate(ctx context.Context) bool {
 	dense.Gemv(dense.Trans, -1, a.imageChanges.Slice(0, used, 0, length), weights, 1, a.image)
 	return true
 }
-
-var aridge = tune("ARIDGE", 1e-10)
 
 // pack lists the lower triangles of m, weighted so that lengths keep their ratios.
 func pack(dst []float64, m *Matrix) {

@@ -14,7 +14,7 @@ import (
 // of the last xi of earlier sweeps, and W need not be stored. With W = X - A*xi - Z, the last update
 // inv(A A*) (b - A(Z) - A(W)) is xi + inv(A A*) (b - A(X)).
 func (p *projection) acceleratedGradient(ctx context.Context) error {
-	steps := int(tune("APG", 10))
+	const steps = 10 // enough to settle the rank of X, after which L-BFGS is the faster
 	ahead := append([]float64(nil), p.xi...)
 	correction := make([]float64, len(p.xi))
 	t := 1.0

@@ -8,16 +8,17 @@ import (
 	"github.com/certipose/certipose/internal/dense"
 )
 
-var (
-	defaultMargin     = tune("MARGIN", 1e-2)
-	defaultRelaxation = tune("RELAX", 1.6)
+const (
+	defaultMargin     = 0.01
+	defaultRelaxation = 1.6
 	// plainSteps come before Anderson acceleration starts, so that a quick search never allocates it.
-	plainSteps = int(tune("PLAIN", 5))
-	faceDepth  = int(tune("FDEPTH", 8))
+	plainSteps = 5
+	faceDepth  = 8
+	// firstRounding is the step from which, at each doubling, a search that gains little suspects its minima.
+	firstRounding = 6
+	// facePatience is how many steps may pass without the distance halving.
+	facePatience = 80
 )
-
-// firstRounding is the step from which, at each doubling, a search that gains little suspects its minima.
-const firstRounding = 6
 
 // searchFaces runs face search on the minima, again and again while it turns up new ones.
 func (s *solver) searchFaces(ctx context.Context) error {
@@ -31,6 +32,9 @@ func (s *solver) searchFaces(ctx context.Context) error {
 			if err := s.judgeMultipliers(ctx, y); err != nil {
 				return err
 			}
+		}
+		if ctx.Err() != nil {
+			return s.finish(Stopped)
 		}
 		if errors.Is(cause, errFinished) || errors.As(cause, new(contractError)) {
 			return cause
@@ -102,7 +106,7 @@ func (f *faceSearch) iterate(ctx context.Context) error {
 	for range margins {
 		copy(f.z.data, f.slack.data)
 		done, err := f.douglasRachford(ctx)
-		if done || err != nil || f.distance > tune("WIDE", 10)*f.margin {
+		if done || err != nil || f.distance > shrink*f.margin {
 			return err
 		}
 		f.margin /= shrink
@@ -114,7 +118,7 @@ func (f *faceSearch) iterate(ctx context.Context) error {
 // true, or until the distance between the two projections stops falling.
 func (f *faceSearch) douglasRachford(ctx context.Context) (bool, error) {
 	accelerator := &anderson{}
-	progress := watch{patience: int(tune("FPAT", 60))}
+	progress := watch{patience: facePatience}
 	nextRounding, roundedAt := firstRounding, math.Inf(1)
 	for k := 1; ; k++ {
 		if err := f.takeStep(ctx); err != nil {
@@ -133,7 +137,7 @@ func (f *faceSearch) douglasRachford(ctx context.Context) (bool, error) {
 		if k == nextRounding {
 			nextRounding, roundedAt = 2*k, f.distance
 		}
-		if k == plainSteps && !f.face.Plain {
+		if k == plainSteps && !f.face.Plain && !f.cramped {
 			accelerator = newAnderson(f.blocks, faceDepth)
 		}
 		accelerator.advance(ctx, f.z, f.step)
@@ -179,7 +183,7 @@ func (f *faceSearch) isDefinite(ctx context.Context) bool {
 	for k, b := range f.blocks {
 		if !b.Diagonal && !hasFactor(ctx, f.slack.square(k)) {
 			// A slack within the margin of the cone is definite, unless the cone's projection was wrong.
-			f.low[k].doubted = f.distance < f.margin/tune("DOUBT", 1)
+			f.low[k].doubted = f.distance < f.margin
 			return false
 		}
 	}

@@ -7,6 +7,15 @@ import (
 	"github.com/certipose/certipose/internal/dense"
 )
 
+const (
+	// firstStep is the first step length, relative to ADMM's penalty.
+	firstStep = 10
+	// accuracyGain is how much more accurate than the iterate each projection is asked to be.
+	accuracyGain = 30
+	// stepPatience is how many steps may pass without the residuals halving.
+	stepPatience = 6
+)
+
 // projection is the problem of step 1: find the feasible X nearest to Z = centre - sigma C. It is
 // solved through its dual, the minimum over xi of
 //
@@ -30,11 +39,11 @@ type projection struct {
 func (s *solver) projectedGradient(ctx context.Context, current *iterate) error {
 	p := projection{
 		solver: s, current: current, centre: s.take(), shifted: s.take(),
-		sigma: tune("SIGMA", 10) * s.penalty, xi: make([]float64, len(s.B)), accuracy: math.Inf(1),
+		sigma: firstStep * s.penalty, xi: make([]float64, len(s.B)), accuracy: math.Inf(1),
 	}
 	defer s.release(p.centre, p.shifted)
 	policy := safeguard{lowest: math.Inf(1)}
-	progress := watch{patience: 6}
+	progress := watch{patience: stepPatience}
 	for k := 1; ; k++ {
 		left := current.residuals.Primal
 		if policy.accepts(&p) {
@@ -44,7 +53,7 @@ func (s *solver) projectedGradient(ctx context.Context, current *iterate) error 
 			left = max(left, current.residuals.Dual)
 		}
 		// The accuracies fall geometrically while they are met, so k times the k-th is summable.
-		p.accuracy = min(p.accuracy/2, left/tune("ACC", 30))
+		p.accuracy = min(p.accuracy/2, left/accuracyGain)
 		if err := s.settle(ctx, current, p.solve(ctx)); err != nil {
 			return err
 		}
@@ -56,9 +65,10 @@ func (s *solver) projectedGradient(ctx context.Context, current *iterate) error 
 		}
 		// A longer step gains more, but makes the projection harder: so only after one that succeeded.
 		if r := current.residuals; r.Primal <= p.accuracy && r.Dual > r.Primal {
-			p.sigma *= tune("GROW", 2)
-		} else {
-			p.accuracy = max(p.accuracy, r.Primal)
+			p.sigma *= 2
+		} else if r.Primal > p.accuracy {
+			p.accuracy = r.Primal
+			k += stepPatience / 2 // a failure is dear, so two in a row must show a gain
 		}
 	}
 }

@@ -94,9 +94,6 @@ func (s *solver) settle(ctx context.Context, current *iterate, cause error) erro
 	if s.status == PrimalInfeasible || s.status == DualInfeasible || s.status == Solved || errors.As(cause, new(contractError)) {
 		return cause
 	}
-	if cause != nil && ctx.Err() == nil && !errors.Is(cause, errFinished) {
-		cause = s.finish(Stalled) // the iterates have left the range of floating point
-	}
 	if !allModerate(current.y) || !allModerate(current.x.data) {
 		return s.finish(Stalled)
 	}

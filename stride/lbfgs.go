@@ -13,6 +13,9 @@ const (
 	backtrack          = 0.5  // rho
 	gradientShare      = 1e-3 // tau1, with tau2 = 1
 	longestStep        = 1e6  // K, relative to the size of the problem
+	lbfgsDepth         = 10   // mem
+	// lbfgsPatience is how many steps may pass without the gradient halving.
+	lbfgsPatience = 300
 	// maxBacktracks ends a line search whose step has shrunk a millionfold.
 	maxBacktracks = 20
 )
@@ -32,14 +35,14 @@ type curvature struct {
 // orthonormal. It returns nil also when it has stopped gaining.
 func (p *projection) lbfgs(ctx context.Context) error {
 	m := len(p.xi)
-	depth := max(2, historyDepth(int(tune("MEM", 10)), 2*m))
+	depth := max(2, historyDepth(lbfgsDepth, 2*m))
 	memory := curvature{
 		steps: dense.New(depth, m), changes: dense.New(depth, m),
 		products: make([]float64, depth), weights: make([]float64, depth), scale: 1,
 	}
 	descent, natural := make([]float64, m), make([]float64, m) // minus the gradient, and inv(A A*) of that
 	direction, trial := make([]float64, m), make([]float64, m)
-	progress := watch{patience: int(tune("LPAT", 300))}
+	progress := watch{patience: lbfgsPatience}
 	value, err := p.evaluate(ctx, p.xi)
 	for step := 1; err == nil; step++ {
 		if p.converged(PhaseLBFGS, step) || progress.stalled(step, p.current.residuals.Primal) {

@@ -16,6 +16,14 @@ const (
 	earlySteps            = 2
 )
 
+const (
+	// leastSpare is the fewest vectors that are followed above the margin.
+	leastSpare = 8
+	// The Krylov space has at most warmDepth blocks, or coldDepth from a random start.
+	warmDepth = 4
+	coldDepth = 10
+)
+
 // lowSpace follows the eigenvectors of one block whose eigenvalues are below the margin. The block
 // changes little from step to step, so a Rayleigh-Ritz step on a short block Krylov space of the last
 // vectors, with some spare ones above the margin, does the work of an eigensolver by a few products.
@@ -51,7 +59,7 @@ func (l *lowSpace) below(margin float64) int {
 
 // width is how many vectors are followed when low of n eigenvalues are below the margin.
 func width(low, n int) int {
-	return low + low/5 + max(int(tune("SPARE", 8)), n/int(tune("SPAREN", 100)))
+	return low + low/5 + max(leastSpare, n/100)
 }
 
 // track updates the vectors by Krylov steps. It reports false where an exact solve is needed or faster.
@@ -63,13 +71,13 @@ func (l *lowSpace) track(ctx context.Context, eigen *dense.Eigen, z dense.Matrix
 	}
 	if len(l.values) > 0 {
 		followed := len(l.values)
-		depth := min(max(2, n/(int(tune("KDIV", 8))*followed)), int(tune("KMAX", 4)))
+		depth := min(max(2, n/(8*followed)), warmDepth) // few vectors afford a deeper space
 		return l.refine(ctx, eigen, z, margin, depth) && l.below(margin) < 2*followed
 	}
 	// From random vectors, the space must be deep. If most of them end below the margin, there are many more.
 	followed := width(0, n)
 	l.randomise(followed, n)
-	return l.refine(ctx, eigen, z, margin, min(int(tune("KCOLD", 10)), n/(2*followed))) && l.below(margin) < followed
+	return l.refine(ctx, eigen, z, margin, min(coldDepth, n/(2*followed))) && l.below(margin) < followed
 }
 
 func (l *lowSpace) randomise(rows, n int) {

@@ -133,7 +133,7 @@ func (p *faceProjector) estimateScale(ctx context.Context, work *Matrix) {
 	p.Scale = 1
 	clear(work.data)
 	p.annihilate(ctx, work)
-	if scale := tune("SCALE", 1) * work.norm() / math.Sqrt(float64(order(work.blocks))); scale > 0 {
+	if scale := work.norm() / math.Sqrt(float64(order(work.blocks))); scale > 0 {
 		p.Scale = scale
 	}
 }

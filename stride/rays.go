@@ -2,7 +2,6 @@ package stride
 
 import (
 	"context"
-	"math"
 
 	"github.com/certipose/certipose/internal/dense"
 )
@@ -17,25 +16,51 @@ func (s *solver) findRay(ctx context.Context, current *iterate) error {
 	ray := iterate{x: s.take(), s: s.take(), y: make([]float64, len(s.B))}
 	primalSize, dualSize := s.leastNorms(ray.y, ray.x)
 	status := PrimalInfeasible
-	found, err := s.dualRay(ctx, current, &ray, primalSize)
+	s.A.SolveNormal(ray.y, s.infeasibility(current.x))
+	found, err := s.dualRay(ctx, &ray, primalSize)
 	if !found && err == nil {
 		status = DualInfeasible
 		found, err = s.primalRay(ctx, current, &ray, dualSize)
 	}
+	return s.endOnRay(ray, status, found, err)
+}
+
+// findContradiction ends the solve if the equations A(X) = b contradict each other, whatever the sign of
+// X. The residual of their least-squares solution, less its part that A* sees, is then a ray.
+func (s *solver) findContradiction(ctx context.Context) error {
+	if s.minima.found() {
+		return nil
+	}
+	ray := iterate{x: s.take(), s: s.take(), y: make([]float64, len(s.B))}
+	s.A.SolveNormal(ray.y, s.B)
+	s.A.Adjoint(ray.x, ray.y)
+	size, seen := ray.x.norm(), make([]float64, len(s.B))
+	copy(ray.y, s.infeasibility(ray.x))
+	if dense.Norm(ray.y) <= rayTolerance*s.normB {
+		return s.endOnRay(ray, PrimalInfeasible, false, nil)
+	}
+	s.A.Adjoint(ray.x, ray.y)
+	s.A.SolveNormal(seen, s.apply(ray.x))
+	dense.Axpy(-1, seen, ray.y)
+	found, err := s.dualRay(ctx, &ray, size)
+	return s.endOnRay(ray, PrimalInfeasible, found, err)
+}
+
+// endOnRay makes a ray that was found the result, and otherwise releases it.
+func (s *solver) endOnRay(ray iterate, status Status, found bool, err error) error {
 	if !found || err != nil {
 		s.release(ray.x, ray.s)
 		return err
 	}
-	s.measure(&ray, math.NaN())
-	ray.residuals = current.residuals
+	work := s.take()
+	s.measure(&ray, s.dualError(&ray, work))
 	s.best = ray
 	return s.finish(status)
 }
 
-// dualRay looks for y with b'y = 1 and -A*y semidefinite, and leaves it in ray with S = -A*y and
+// dualRay tests whether ray.y scales to a y with b'y = 1 and -A*y semidefinite, and sets S = -A*y and
 // X = 0. A feasible X would have 1 = <A*y, X> <= |proj(A*y)| |X|.
-func (s *solver) dualRay(ctx context.Context, current, ray *iterate, primalSize float64) (bool, error) {
-	s.A.SolveNormal(ray.y, s.infeasibility(current.x))
+func (s *solver) dualRay(ctx context.Context, ray *iterate, primalSize float64) (bool, error) {
 	gain := dense.Dot(s.B, ray.y)
 	if !(gain > rayTolerance*s.normB*dense.Norm(ray.y)) {
 		return false, nil

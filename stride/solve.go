@@ -22,7 +22,16 @@ func Solve(ctx context.Context, p Problem, options Options) (Result, error) {
 		return Result{}, err
 	}
 	s := newSolver(p, options)
-	if err = s.run(ctx); s.best.x == nil && !errors.As(err, new(contractError)) {
+	if err := checkPeak(s.blocks, len(p.B)); err != nil {
+		if options.DualStart == nil && (len(options.Starts) == 0 || options.NoFaceSearch) {
+			return Result{}, err
+		}
+		s.cramped = true
+	}
+	if err = s.run(ctx); !errors.Is(err, errFinished) && ctx.Err() == nil {
+		s.status = Stalled // the iterates have left the range of floating point
+	}
+	if s.best.x == nil && !errors.As(err, new(contractError)) {
 		err = s.judgeMultipliers(ctx, make([]float64, len(p.B)))
 	}
 	if errors.As(err, new(contractError)) {
@@ -42,6 +51,8 @@ type solver struct {
 	options      Options
 	blocks       []Block
 	normB, normC float64
+	// cramped tells that memory allows face search and no more.
+	cramped bool
 
 	minima     minima
 	best       iterate
@@ -87,6 +98,12 @@ func (s *solver) run(ctx context.Context) error {
 		}
 	}
 	if err := s.searchFaces(ctx); err != nil {
+		return err
+	}
+	if s.cramped {
+		return s.finish(Stalled)
+	}
+	if err := s.findContradiction(ctx); err != nil {
 		return err
 	}
 	return s.alternate(ctx)

@@ -8,16 +8,17 @@ import (
 	"github.com/certipose/certipose/internal/memory"
 )
 
-// The solver's peak use of memory, in matrices of the SDP's shape and in vectors of multipliers,
-// apart from the histories of its accelerators, which historyBytes caps.
+// The solver's peak use of memory, in matrices of the SDP's shape and vectors of multipliers: when face
+// search ends the solve, and when every algorithm runs. The latter also keep histories, three at a
+// time, each of at most historyBytes.
 const (
-	peakMatrices = 14
-	peakVectors  = 14
-	historyBytes = 512 << 20
+	leanMatrices, leanVectors = 6, 4
+	peakMatrices, peakVectors = 20, 14
+	historyBytes              = 512 << 20
 )
 
-// CheckSize returns an error if an SDP of this shape is malformed or cannot be solved in the memory
-// at hand. It allocates nothing, so it can come before [NewMatrix].
+// CheckSize returns an error if an SDP of this shape is malformed, or too large for the memory at hand
+// even if face search solves it. It allocates nothing, so it can come before [NewMatrix].
 func CheckSize(blocks []Block, constraints int) error {
 	if len(blocks) == 0 {
 		return errors.New("the SDP has no blocks")
@@ -25,11 +26,25 @@ func CheckSize(blocks []Block, constraints int) error {
 	if constraints < 1 {
 		return fmt.Errorf("the SDP has %d constraints: it needs at least one", constraints)
 	}
-	entries, rows := 0.0, 0.0
 	for k, b := range blocks {
 		if b.Size < 1 {
 			return fmt.Errorf("block %d of the SDP has size %d: it must be at least 1", k, b.Size)
 		}
+	}
+	job, bytes := footprint(blocks, constraints, leanMatrices, leanVectors)
+	return memory.Check(job, bytes)
+}
+
+// checkPeak returns an error if the memory at hand is too little to run every algorithm.
+func checkPeak(blocks []Block, constraints int) error {
+	job, bytes := footprint(blocks, constraints, peakMatrices, peakVectors)
+	return memory.Check(job, bytes+min(bytes, 3*historyBytes))
+}
+
+// footprint names an SDP and returns the bytes in so many of its matrices and vectors.
+func footprint(blocks []Block, constraints int, matrices, vectors float64) (job string, bytes float64) {
+	entries, rows := 0.0, 0.0
+	for _, b := range blocks {
 		size := float64(b.Size)
 		rows += size
 		if !b.Diagonal {
@@ -37,9 +52,7 @@ func CheckSize(blocks []Block, constraints int) error {
 		}
 		entries += size
 	}
-	bytes := 8 * (peakMatrices*entries + peakVectors*float64(constraints))
-	job := fmt.Sprintf("the SDP of size %.0f with %d constraints", rows, constraints)
-	return memory.Check(job, bytes+min(bytes, historyBytes))
+	return fmt.Sprintf("the SDP of size %.0f with %d constraints", rows, constraints), 8 * (matrices*entries + vectors*float64(constraints))
 }
 
 // historyDepth returns how many records of the given number of values fit in historyBytes, up to limit.

@@ -7,12 +7,12 @@ import (
 	"github.com/certipose/certipose/stride"
 )
 
-var (
+const (
 	// ridge is added to a form before it scales its block: about the size that the slack has in the
 	// directions where the form is small.
-	ridge = tune("RIDGE", 3)
+	ridge = 3
 	// leastGain caps the scaling along the candidate, for a match that sits at the threshold.
-	leastGain = tune("GAIN", 1e-2)
+	leastGain = 0.01
 )
 
 // face is the set of dual slacks S whose bound equals a candidate's cost, seen as T S T for a

@@ -7,6 +7,7 @@ import (
 
 	"github.com/certipose/certipose/geometry"
 	"github.com/certipose/certipose/gnc"
+	"github.com/certipose/certipose/internal/consensus"
 	"github.com/certipose/certipose/internal/dense"
 	"github.com/certipose/certipose/stride"
 )
@@ -20,7 +21,8 @@ type Options struct {
 	Progress      func(stride.Progress)
 	// Starts are estimates to start from.
 	Starts []geometry.Rotation
-	// NoGNC leaves out the start that graduated non-convexity gives.
+	// NoGNC leaves out the built-in starts: graduated non-convexity and, where that finds few inliers,
+	// a search over pairs of matches.
 	NoGNC bool
 }
 
@@ -96,6 +98,11 @@ func (p *problem) starts(ctx context.Context, options Options) ([][]float64, err
 			return nil, err
 		}
 		rotations = append(rotations, estimate.Model)
+		// GNC breaks down where few matches agree, and a wrong start costs many steps of face search.
+		const scarce = 4
+		if inliers := geometry.Inliers(p.matches, geometry.Pose{Rotation: estimate.Model}); scarce*len(inliers) < len(p.matches) {
+			rotations = append(rotations, consensus.Best(ctx, p.matches, consensus.Rotation).Pose.Rotation)
+		}
 	}
 	var starts [][]float64
 	var eigen dense.Eigen
