@@ -11,6 +11,9 @@ import (
 // re-check, so that the re-check accepts each step.
 const safety = 1e-6
 
+// underflow stands in for any smaller product, whose rounding error would not be relative.
+const underflow = 1e-290
+
 // box proves how far each variable reaches from zero. Ray 2i is the positive side of variable i and ray
 // 2i+1 its negative side.
 //
@@ -18,7 +21,7 @@ const safety = 1e-6
 // from zero along one ray. Where g >= 0, none of these can be more negative than the others make up for.
 type box struct {
 	reach []float64
-	// steps holds the argument: for each step its source, its ray and the reach that it proves.
+	// steps holds the argument. A step is a source, a count, and that many rays, each with its new reach.
 	steps []float64
 	// empty is set once some source is negative on the whole box.
 	empty bool
@@ -75,8 +78,9 @@ func (b *box) narrow(k int, g polynomial.Polynomial) {
 		}
 	}
 	b.empty = b.empty || infinite == 0 && constant+finite*(1+safety) < 0
+	var gains []float64
 	for n, i := range variables {
-		// Each of the two bounds on the sum is wide enough to cover the cancellation in the other.
+		// The sum is widened by more than its rounding error, which the subtraction may lay bare.
 		others := finite * (1 + safety*safety)
 		if !math.IsInf(peaks[n], 1) {
 			others -= peaks[n]
@@ -86,9 +90,12 @@ func (b *box) narrow(k int, g polynomial.Polynomial) {
 		}
 		for ray := 2 * i; ray <= 2*i+1; ray++ {
 			if reach := rays[ray].end(constant + others*(1+safety)); reach < worthwhile*b.reach[ray] {
-				b.reach[ray], b.steps = reach, append(b.steps, float64(k), float64(ray), reach)
+				b.reach[ray], gains = reach, append(gains, float64(ray), reach)
 			}
 		}
+	}
+	if len(gains) > 0 {
+		b.steps = append(append(b.steps, float64(k), float64(len(gains)/2)), gains...)
 	}
 }
 
@@ -120,7 +127,7 @@ func (b *box) separate(g polynomial.Polynomial) (constant float64, variables []i
 				if math.IsInf(b.extent(i), 1) {
 					free = append(free, i)
 				} else {
-					size *= b.extent(i)
+					size = max(size*b.extent(i), underflow)
 				}
 			}
 			for _, i := range free {
@@ -160,8 +167,7 @@ func (c curve) negativeBeyond(t, constant float64) bool {
 
 // end returns a distance beyond which constant + c is negative, or +Inf.
 func (c curve) end(constant float64) float64 {
-	// The re-check must not meet overflow or underflow, so reaches stay between these powers of two.
-	low, high := -40.0, 80.0
+	low, high := -40.0, 80.0 // powers of two: a tighter range gains nothing, and a wider one proves nothing
 	switch {
 	case c.negativeBeyond(0, constant):
 		return 0
@@ -192,7 +198,7 @@ func (c curve) peak(reach float64) float64 {
 	}
 	sum := 0.0
 	for k, a := range c {
-		if a <= 0 {
+		if a <= 0 || reach == 0 {
 			continue
 		}
 		power, t, fraction := float64(k+1), reach, 1.0
@@ -203,7 +209,7 @@ func (c curve) peak(reach float64) float64 {
 				t, fraction = turn, 1-power/n
 			}
 		}
-		sum += a * math.Pow(t, power) * fraction
+		sum += max(a*max(math.Pow(t, power), underflow), underflow) * fraction
 	}
 	return sum * (1 + safety)
 }

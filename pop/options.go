@@ -6,6 +6,7 @@
 package pop
 
 import (
+	"errors"
 	"fmt"
 	"math"
 
@@ -47,7 +48,7 @@ func (o Options) Check(problem polynomial.Problem) error {
 	case o.Radius != 0 && !(o.Radius >= 1/maxRadius && o.Radius <= maxRadius):
 		return fmt.Errorf("the radius is %g; it must be from %g to %g, or 0 for none", o.Radius, 1/maxRadius, maxRadius)
 	case o.Cold && o.NoBound && len(o.Starts) == 0:
-		return fmt.Errorf("a cold start takes its answer from the relaxation, so it cannot do without a bound")
+		return errors.New("a cold start takes its answer from the relaxation, so it cannot do without a bound")
 	}
 	for _, start := range o.Starts {
 		if len(start) != problem.Variables {

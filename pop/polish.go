@@ -120,7 +120,7 @@ func (l *local) snap(x []float64) []float64 {
 		snapped := slices.Clone(x)
 		for i, v := range x {
 			if nearest := math.Round(v*grid) / grid; math.Abs(nearest-v) <= reach {
-				snapped[i] = nearest + 0 // adding zero turns -0 into 0
+				snapped[i] = float64(int64(nearest*grid)) / grid // which is never minus zero
 			}
 		}
 		violation, noise := l.violation(snapped), nearlyFeasible*magnitude(l.objective, x)

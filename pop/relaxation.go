@@ -144,7 +144,7 @@ func (r *relaxation) evidence(y []float64) moment.Evidence {
 	for _, basis := range r.bases {
 		bases = append(bases, r.substitute(basis, -1))
 	}
-	e := moment.FromSlack(r.sdp, y, bases, append([]float64{1}, r.inequalityFactors...))
+	e := moment.FromSlack(r.sdp, y, moment.Identity{Bases: bases, Factors: r.inequalityFactors})
 	for j, multiples := range r.multiples {
 		multiplier := make(polynomial.Polynomial, len(multiples))
 		for k, m := range multiples {

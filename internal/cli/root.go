@@ -51,6 +51,9 @@ func (a *app) commands() []*cobra.Command {
 
 		// Other problems.
 		a.stlsCommand(),
+		a.bqpCommand(),
+		a.q4sCommand(),
+		a.popCommand(),
 		a.sdpCommand(),
 
 		// Tools.

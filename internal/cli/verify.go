@@ -31,6 +31,9 @@ func (a *app) rechecks() map[proof.Kind]recheck {
 		"stls":          a.recheckSTLS,
 		"tree":          a.recheckMatches,
 		"rotation-dual": a.recheckMatches,
+		"bqp":           a.recheckPolynomial,
+		"q4s":           a.recheckPolynomial,
+		"pop":           a.recheckPolynomial,
 	}
 }
 
@@ -122,8 +125,9 @@ type verifyResult struct {
 func newVerifyResult(p *proof.Proof, tolerance float64) verifyResult {
 	c := certify.Certificate{
 		Status: certify.Status(p.Status), Method: certify.SDP, Scope: certify.Scope(p.Scope), Cost: p.Cost, Bound: p.Bound,
-		Maximise: p.Scope == string(certify.ScopeMaxCut), Gap: verify.Gap(p),
+		Gap: verify.Gap(p),
 	}
+	restatePolynomial(&c, p)
 	if p.Kind == "tree" {
 		c.Method = certify.BranchAndBound
 	}

@@ -10,7 +10,7 @@ import (
 )
 
 // linearWeight is the weight of the variables in the basis, beside their products.
-var linearWeight = tune("T", 1)
+var linearWeight = tune("T", 0.625)
 
 // quartic is the minimand as v'Cv. The basis v holds linearWeight·x and then the lower triangle of x x',
 // with weights that keep its Frobenius norm. On the sphere 1 = x'x, so the basis needs no constant: a

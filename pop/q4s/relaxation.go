@@ -123,7 +123,7 @@ func (r *relaxation) Face(minima [][]float64) *stride.Face {
 	for i := range d {
 		targets[r.quadratic[i*(i+3)/2]] -= best.value / (squared * squared)
 	}
-	face := &stride.Face{Scale: tune("SCALE", 1) * max(0, r.average()-best.value) / trace(), Project: func(s *stride.Matrix) {
+	face := &stride.Face{Scale: tune("SCALE", 1) * max(0, r.average()-best.value) / trace(), Margin: tune("M", 0.04), Relaxation: 1.9, Project: func(s *stride.Matrix) {
 		r.classes.Excess(excess, s.Data(), targets)
 		r.keepOnSphere(excess, multiplier)
 		r.classes.AddMatrix(s.Data(), -1, excess)

@@ -89,7 +89,9 @@ func Solve(ctx context.Context, problem polynomial.Problem, options pop.Options)
 		r.Point, r.Bound, r.Order, r.SDP = solution.Point, moment.Signed(problem, solution.LowerBound), 2, &solution
 		if solution.Proof != nil {
 			r.Evidence = func() map[string][]float64 {
-				return moment.FromSlack(relaxation.sdp, solution.Proof, []polynomial.Polynomial{q.classes.Basis}, nil)
+				return moment.FromSlack(relaxation.sdp, solution.Proof, moment.Identity{
+					Bases: []polynomial.Polynomial{q.classes.Basis}, Trace: trace(),
+				})
 			}
 		}
 	}

@@ -1,6 +1,8 @@
 package moment
 
 import (
+	"context"
+	"math"
 	"strconv"
 
 	"github.com/certipose/certipose/internal/dense"
@@ -14,27 +16,53 @@ type Evidence map[string][]float64
 // NewEvidence starts the identity minimand - constant = sum of squares + multiples of the equalities.
 func NewEvidence(constant float64) Evidence { return Evidence{"constant": {constant}} }
 
-// FromSlack returns the identity that multipliers y prove for a relaxation with these bases, one for
-// each block. Factors, which may be nil, multiply each block of the slack.
-func FromSlack(sdp stride.Problem, y []float64, bases []polynomial.Polynomial, factors []float64) Evidence {
+// Identity says how a relaxation's slack reads as a sum of squares.
+type Identity struct {
+	// Bases holds the basis of each block.
+	Bases []polynomial.Polynomial
+	// Factors multiply the blocks after the first.
+	Factors []float64
+	// Trace, unless zero, is the squared length that the first basis has at every feasible point.
+	Trace float64
+}
+
+// FromSlack returns the identity that multipliers y prove. It shifts each block of the slack until it is
+// safely positive definite, and leaves what that adds for the re-check to bound.
+func FromSlack(sdp stride.Problem, y []float64, identity Identity) Evidence {
 	e := NewEvidence(dense.Dot(sdp.B, y))
 	slack := stride.NewMatrix(sdp.A.Blocks())
 	sdp.A.Adjoint(slack, y)
-	for k, basis := range bases {
-		n, factor := len(basis), 1.0
-		if factors != nil {
-			factor = factors[k]
+	dense.Scal(-1, slack.Data())
+	dense.Axpy(1, sdp.C.Data(), slack.Data())
+	for k, basis := range identity.Bases {
+		n := len(basis)
+		block := dense.View(n, n, slack.Block(k))
+		if k > 0 {
+			dense.Scal(identity.Factors[k-1], block.Data)
 		}
-		gram := make([]float64, 0, n*(n+1)/2)
+		shift, gram := definiteShift(block), make([]float64, 0, n*(n+1)/2)
 		for a := range n {
-			for b := range a + 1 {
-				gram = append(gram, factor*(sdp.C.At(k, a, b)-slack.At(k, a, b)))
-			}
+			gram = append(gram, block.Row(a)[:a+1]...)
+			gram[len(gram)-1] += shift
 		}
-		e["gram "+strconv.Itoa(k)] = gram
+		if e["gram "+strconv.Itoa(k)] = gram; k == 0 {
+			e["constant"][0] -= shift * identity.Trace
+		}
 		e.Put("basis", k, basis)
 	}
 	return e
+}
+
+// definiteShift returns a shift that makes a positive definite.
+func definiteShift(a dense.Matrix) float64 {
+	var eigen dense.Eigen
+	values, err := eigen.Values(context.Background(), a)
+	if err != nil {
+		return 0 // the re-check will then refuse the block
+	}
+	n := len(values)
+	// The eigensolver's error is at most a few sqrt(n)·u·|a| in practice.
+	return max(0, -values[0]+16*math.Sqrt(float64(n))*Unit*max(values[n-1], -values[0], 1e-100))
 }
 
 // Put saves a polynomial as section "name k": for each term its coefficient, degree and variables.

@@ -1,0 +1,13 @@
+package bqp
+
+import (
+	"os"
+	"strconv"
+)
+
+func tune(name string, value float64) float64 {
+	if v, err := strconv.ParseFloat(os.Getenv("Q_"+name), 64); err == nil {
+		return v
+	}
+	return value
+}
