@@ -140,6 +140,9 @@ func (s *solver) conclude() error {
 	if s.minima.cost-s.lowerBound < s.options.AbsoluteGap {
 		return s.finish(Solved)
 	}
+	if cost := s.minima.cost; s.gap() > tolerance && relativeGap(cost, cost-s.CostError) > tolerance/2 && cost-s.lowerBound < 10*s.CostError {
+		return s.finish(Stalled) // rounding in C keeps the gap open, and no iteration can help that
+	}
 	if s.best.error() > tolerance {
 		return nil
 	}
