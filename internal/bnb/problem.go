@@ -43,7 +43,7 @@ func newProblem(ctx context.Context, matches []geometry.Match, model consensus.M
 	if gain < smallGain {
 		p.fewUndecided = fewUndecidedAtSmallGain
 	}
-	if model != consensus.Rotation && len(matches) <= graph.MaxVertices && (len(matches) <= alwaysPrune || gain < pruneShare*count) {
+	if usesGraph(model, len(matches), gain) {
 		p.prune(ctx, matches, g)
 	}
 	isRemoved := make([]bool, len(matches))
@@ -62,6 +62,10 @@ func newProblem(ctx context.Context, matches []geometry.Match, model consensus.M
 		p.reach = reach(p.records)
 	}
 	return p
+}
+
+func usesGraph(model consensus.Model, matches int, gain float64) bool {
+	return model != consensus.Rotation && matches <= graph.MaxVertices && (matches <= alwaysPrune || gain < pruneShare*float64(matches))
 }
 
 // prune removes matches that are an inlier of no motion of interest. A motion that costs less than the whole

@@ -15,9 +15,9 @@ import (
 // MaxVertices caps the graph, which takes a bit for each pair, at 128 MiB.
 const MaxVertices = 1 << 15
 
-// distanceError is far above the relative rounding error of a computed distance, about 2^-51, so no true edge
-// is lost, and above the allowance of package verify, so no edge that it sees is lost either.
-const distanceError = 0x1p-44
+// Squared distances are off by less than 2^-46 of their sum, counting both the rounding here and the allowance of
+// package verify. As (a + b)^2 <= (1 + e) a^2 + (1 + 1/e) b^2, these slacks keep every true edge and all of its edges.
+const boundSlack, distanceSlack = 0x1p-12, 0x1p-78
 
 // Graph has a vertex for each match.
 type Graph struct {
@@ -62,14 +62,16 @@ func (g *Graph) fillSquare(matches []geometry.Match, rowBlock, columnBlock int) 
 	}
 }
 
-// consistentWith returns a bit for each of the others that can be an inlier together with m.
+// consistentWith returns a bit for each of the others that can be an inlier together with m. It needs no
+// square root: if |x - y| <= c, then (x^2 - y^2)^2 <= 2 c^2 (x^2 + y^2), and unless x is near c the converse
+// all but holds.
 func consistentWith(m *geometry.Match, others []geometry.Match) uint64 {
 	var word uint64
 	for j := len(others) - 1; j >= 0; j-- {
 		other := &others[j]
-		source, target := m.Source.Sub(other.Source).Norm(), m.Target.Sub(other.Target).Norm()
-		bound := m.Bound + other.Bound
-		room := bound + distanceError*(bound+source+target) - math.Abs(source-target)
+		source, target := m.Source.Sub(other.Source).Norm2(), m.Target.Sub(other.Target).Norm2()
+		bound, sum, difference := m.Bound+other.Bound, source+target, source-target
+		room := sum*(2*(1+boundSlack)*bound*bound+distanceSlack*sum) - difference*difference
 		word = word<<1 | ^math.Float64bits(room)>>63
 	}
 	return word

@@ -14,9 +14,10 @@ const (
 	pruneBatch = 64
 	// prunePasses caps how often the vertices that are left are tried again in the smaller graph.
 	prunePasses = 3
-	// The test of one vertex may colour effortPerNeighbour times its neighbours, and leastEffort more.
-	effortPerNeighbour = 8
-	leastEffort        = 4096
+	// The test of one vertex may colour effortPerNeighbour times its neighbours, and searchEffort/size more:
+	// a deep search pays only for small cliques.
+	effortPerNeighbour = 2
+	searchEffort       = 1 << 16
 )
 
 // Prune returns vertices in an order such that none lies in a clique of the given size once those before it
@@ -86,7 +87,7 @@ func (r *refuter) refute(g *Graph, alive set, v, size int) bool {
 	}
 	candidates := r.set(0)
 	candidates.intersect(alive, g.neighbours(v))
-	r.effort = leastEffort + effortPerNeighbour*candidates.count()
+	r.effort = searchEffort/size + effortPerNeighbour*candidates.count()
 	return r.noClique(0, size-1)
 }
 
