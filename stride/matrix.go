@@ -64,6 +64,21 @@ func (m *Matrix) At(k, i, j int) float64 {
 	return 0
 }
 
+// Entries returns the nonzeros of the upper triangle, block by block and row by row.
+func (m *Matrix) Entries() []Entry {
+	var entries []Entry
+	for k, b := range m.blocks {
+		for i := range b.Size {
+			for j := i; j < b.Size && (j == i || !b.Diagonal); j++ {
+				if value := m.At(k, i, j); value != 0 {
+					entries = append(entries, Entry{Block: k, Row: i, Col: j, Value: value})
+				}
+			}
+		}
+	}
+	return entries
+}
+
 // Add adds e.Value to the entry that e names and, off the diagonal, to its mirror image.
 func (m *Matrix) Add(e Entry) {
 	b, data := m.blocks[e.Block], m.Block(e.Block)

@@ -144,11 +144,8 @@ func (w *writer) matrix(number int, m *stride.Matrix, sign float64) {
 	if m == nil {
 		return
 	}
-	for k, block := range m.Blocks() {
-		for i := range block.Size {
-			for j := i; j < block.Size && (j == i || !block.Diagonal); j++ {
-				w.entry(number, stride.Entry{Block: k, Row: i, Col: j, Value: sign * m.At(k, i, j)})
-			}
-		}
+	for _, e := range m.Entries() {
+		e.Value *= sign
+		w.entry(number, e)
 	}
 }

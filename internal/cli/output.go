@@ -40,8 +40,14 @@ func (t *text) rotation(label string, r geometry.Rotation) {
 
 // transform adds a 4x4 matrix.
 func (t *text) transform(label string, m [4][4]float64) {
+	// Nine decimals would move a point at map coordinates by millimetres.
+	decimals := 9
+	if max(math.Abs(m[0][3]), math.Abs(m[1][3]), math.Abs(m[2][3])) > 1e3 {
+		decimals = 13
+	}
+	entry := func(x float64) string { return fmt.Sprintf("%*.*f", decimals+3, decimals, x) }
 	for _, row := range m {
-		t.fieldf(label, "%12.9f %12.9f %12.9f %14.6f", row[0], row[1], row[2], row[3])
+		t.fieldf(label, "%s %s %s %15.6f", entry(row[0]), entry(row[1]), entry(row[2]), row[3])
 		label = ""
 	}
 }

@@ -61,6 +61,7 @@ func (a *app) commands() []*cobra.Command {
 
 		a.infoCommand(),
 		a.batchCommand(),
+		a.generateCommand(),
 		a.versionCommand(),
 	}
 }

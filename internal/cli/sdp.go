@@ -75,13 +75,18 @@ func (a *app) runSDP(ctx context.Context, path string, flags sdpFlags) error {
 		return fmt.Errorf("%s: %w", path, err)
 	}
 	result := newSDPResult(solved, time.Since(start))
-	if err := a.saveSDP(path, flags, problem, solved); err != nil {
+	if err := a.saveSDP(path, flags, problem, solved, tolerance); err != nil {
 		return err
 	}
 	return a.finish(result, result.Status != sdpNotConverged)
 }
 
-func (a *app) saveSDP(path string, flags sdpFlags, _ stride.Problem, solved stride.Result) error {
+func (a *app) saveSDP(path string, flags sdpFlags, problem stride.Problem, solved stride.Result, tolerance float64) error {
+	if flags.certificate != "" {
+		if err := a.saveProof(flags.certificate, certify.SDPProof(problem, solved, tolerance)); err != nil {
+			return err
+		}
+	}
 	if flags.solution != "" {
 		if err := atomicfile.Write(flags.solution, func(w io.Writer) error { return sdpa.WriteSolution(w, solved) }); err != nil {
 			return err

@@ -68,12 +68,15 @@ func (a *app) verify(ctx context.Context, problemPath, proofPath string, flags *
 	if err != nil {
 		return err
 	}
+	ctx, cancel := a.limited(ctx, 0)
+	defer cancel()
+	if p.Kind == "sdp" {
+		return a.verifySDP(ctx, problemPath, p)
+	}
 	check, ok := a.rechecks()[p.Kind]
 	if !ok {
 		return fmt.Errorf("%s: this release cannot check a proof of the kind %q", proofPath, p.Kind)
 	}
-	ctx, cancel := a.limited(ctx, 0)
-	defer cancel()
 	began := time.Now()
 	if err := check(ctx, problemPath, p, flags); err != nil {
 		if ctx.Err() != nil {

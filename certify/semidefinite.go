@@ -1,0 +1,62 @@
+package certify
+
+import (
+	"github.com/certipose/certipose/certify/proof"
+	"github.com/certipose/certipose/stride"
+)
+
+// StateSDP lists a program's numbers, as verify.SDP takes them.
+func StateSDP(problem stride.Problem) proof.SDP {
+	stated := proof.SDP{B: problem.B}
+	for _, block := range problem.A.Blocks() {
+		size := block.Size
+		if block.Diagonal {
+			size = -size
+		}
+		stated.Blocks = append(stated.Blocks, size)
+	}
+	add := func(matrix int, entries []stride.Entry) {
+		for _, e := range entries {
+			stated.Entries = append(stated.Entries, proof.SDPEntry{Matrix: matrix, Block: e.Block, Row: e.Row, Col: e.Col, Value: e.Value})
+		}
+	}
+	add(0, problem.C.Entries())
+	for i := range problem.B {
+		add(i+1, problem.A.Entries(nil, i))
+	}
+	return stated
+}
+
+// SDPProof returns the evidence for the status of a plain SDP that was solved to the tolerance, or shown to be
+// infeasible. For any other status it returns nil. The evidence is numerical: see verify.SDP.
+func SDPProof(problem stride.Problem, result stride.Result, tolerance float64) *proof.Proof {
+	p := &proof.Proof{Kind: "sdp", Scope: "sdp", Status: result.Status.String(), Tolerance: tolerance}
+	switch result.Status {
+	case stride.Solved:
+		p.Cost, p.Bound = result.PrimalValue, result.DualValue
+		p.Numbers = map[string][]float64{"primal": lowerTriangles(result.X), "multipliers": result.Y}
+	case stride.PrimalInfeasible:
+		p.Numbers = map[string][]float64{"multipliers": result.Y}
+	case stride.DualInfeasible:
+		p.Numbers = map[string][]float64{"primal": lowerTriangles(result.X)}
+	default:
+		return nil
+	}
+	p.InputHash = StateSDP(problem).Hash()
+	return p
+}
+
+// lowerTriangles lists each block row by row up to its diagonal, and a diagonal block by its diagonal.
+func lowerTriangles(m *stride.Matrix) []float64 {
+	var values []float64
+	for k, block := range m.Blocks() {
+		if block.Diagonal {
+			values = append(values, m.Block(k)...)
+			continue
+		}
+		for i := range block.Size {
+			values = append(values, m.Block(k)[i*block.Size:][:i+1]...)
+		}
+	}
+	return values
+}

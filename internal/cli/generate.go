@@ -1,0 +1,164 @@
+package cli
+
+import (
+	"bufio"
+	"io"
+	"strconv"
+
+	"github.com/spf13/cobra"
+
+	"github.com/certipose/certipose/datasets"
+	"github.com/certipose/certipose/datasets/polytext"
+	"github.com/certipose/certipose/datasets/quadratic"
+	"github.com/certipose/certipose/datasets/synthetic"
+	"github.com/certipose/certipose/geometry"
+	"github.com/certipose/certipose/internal/atomicfile"
+)
+
+func (a *app) generateCommand() *cobra.Command {
+	cmd := &cobra.Command{
+		Use:   "generate KIND",
+		Short: "Write a seeded random instance",
+		Long: `Write a random instance for another command to read. The same --seed gives the same file.
+The kinds rotation, bqp, q4s and stls are the STRIDE paper's instances.`,
+		Example: `  certipose generate rotation --size 100 --outliers 0.9 -o matches.csv --truth truth.txt
+  certipose generate bqp --size 30 --seed 2 | certipose bqp -
+  certipose generate room source.ply target.ply`,
+		Args: cobra.NoArgs,
+		RunE: func(*cobra.Command, []string) error {
+			return usagef("generate needs a kind: rotation, pose, room, bqp, q4s or stls")
+		},
+	}
+	rotation := a.generateMatches("rotation", "Unit vectors under a rotation, with outliers", synthetic.RotationMatches)
+	rotation.Aliases = []string{"wahba"}
+	cmd.AddCommand(rotation, a.generateRoom(),
+		a.generateMatches("pose", "Points under a rigid motion, with outliers", synthetic.PoseMatches),
+		a.generator("bqp", "A quadratic in signs", "variables", 20, a.generateBQP),
+		a.generator("q4s", "A quartic on the unit sphere", "variables", 10, a.generateQ4S),
+		a.generator("stls", "A series for a square Hankel matrix; solve it with --rows SIZE", "rows", 10, a.generateSeries))
+	return cmd
+}
+
+// generator returns a kind that writes one file, of a given size, to -o or to standard output.
+func (a *app) generator(kind, short, unit string, size int, write func(w io.Writer, size int) error) *cobra.Command {
+	var output string
+	cmd := &cobra.Command{
+		Use: kind, Short: short, Args: arguments(),
+		Example: "  certipose generate " + kind + " --size " + strconv.Itoa(size) + " --seed 1 -o instance.txt",
+		RunE: func(*cobra.Command, []string) error {
+			if output != "" && output != "-" {
+				return atomicfile.Write(output, func(w io.Writer) error { return write(w, size) })
+			}
+			buffered := bufio.NewWriter(a.stdout)
+			if err := write(buffered, size); err != nil {
+				return err
+			}
+			return buffered.Flush()
+		},
+	}
+	cmd.Flags().IntVarP(&size, "size", "n", size, "the number of "+unit)
+	cmd.Flags().StringVarP(&output, "output", "o", "", "write to this `file` in place of standard output")
+	return cmd
+}
+
+func (a *app) generateMatches(kind, short string, draw func(synthetic.MatchOptions) (synthetic.MatchSet, error)) *cobra.Command {
+	var options synthetic.MatchOptions
+	var truth string
+	cmd := a.generator(kind, short+"; each row holds its noise bound", "matches", 100, func(w io.Writer, size int) error {
+		if options.Noise == 0 {
+			return usagef("--noise is 0; it must be above zero")
+		}
+		options.Count, options.Seed = size, a.seed
+		set, err := draw(options)
+		if err != nil {
+			return usageError{err}
+		}
+		if err := writeTruth(truth, set.Truth); err != nil {
+			return err
+		}
+		return datasets.WriteMatches(w, set.Matches)
+	})
+	cmd.Flags().Float64Var(&options.Outliers, "outliers", 0.5, "the share of wrong matches")
+	cmd.Flags().Float64Var(&options.Noise, "noise", 0.01, "the standard deviation of the noise; the bound is 4.594 times as much")
+	addTruthFlag(cmd, &truth)
+	return cmd
+}
+
+func (a *app) generateRoom() *cobra.Command {
+	var options synthetic.RoomOptions
+	var truth string
+	cmd := &cobra.Command{
+		Use: "room SOURCE TARGET", Short: "Two laser scans of a furnished room", Args: arguments("SOURCE", "TARGET"),
+		Example: "  certipose generate room source.ply target.pcd --size 1000000 --truth truth.txt",
+		RunE: func(_ *cobra.Command, paths []string) error {
+			options.Seed = a.seed
+			room, err := synthetic.RoomScans(options)
+			if err != nil {
+				return usageError{err}
+			}
+			for i, cloud := range []geometry.Cloud{room.Source, room.Target} {
+				if err := datasets.WriteCloudFile(paths[i], cloud); err != nil {
+					return err
+				}
+			}
+			return writeTruth(truth, room.Truth)
+		},
+	}
+	cmd.Flags().IntVarP(&options.Points, "size", "n", 100_000, "the number of points in each scan")
+	cmd.Flags().BoolVar(&options.Flat, "flat", false, "scan one level plane, as a ground robot's 2D scanner does")
+	addTruthFlag(cmd, &truth)
+	return cmd
+}
+
+func (a *app) generateBQP(w io.Writer, size int) error {
+	q, e, err := synthetic.BQP(size, a.seed)
+	if err != nil {
+		return usageError{err}
+	}
+	return quadratic.Write(w, q, e)
+}
+
+func (a *app) generateQ4S(w io.Writer, size int) error {
+	problem, err := synthetic.Q4S(size, a.seed)
+	if err != nil {
+		return usageError{err}
+	}
+	return polytext.Write(w, problem)
+}
+
+func (a *app) generateSeries(w io.Writer, size int) error {
+	series, err := synthetic.HankelSeries(size, a.seed)
+	if err != nil {
+		return usageError{err}
+	}
+	return writeNumbers(w, series, 1)
+}
+
+func addTruthFlag(cmd *cobra.Command, path *string) {
+	cmd.Flags().StringVar(path, "truth", "", "write the true motion, as a 4x4 matrix, to this `file`")
+}
+
+func writeTruth(path string, truth geometry.Pose) error {
+	if path == "" {
+		return nil
+	}
+	var numbers []float64
+	for _, row := range truth.Matrix() {
+		numbers = append(numbers, row[:]...)
+	}
+	return atomicfile.Write(path, func(w io.Writer) error { return writeNumbers(w, numbers, 4) })
+}
+
+// writeNumbers writes rows of the given width, with all the digits that it takes to read the same numbers back.
+func writeNumbers(w io.Writer, numbers []float64, width int) error {
+	var lines []byte
+	for i, x := range numbers {
+		end := byte(' ')
+		if (i+1)%width == 0 {
+			end = '\n'
+		}
+		lines = append(strconv.AppendFloat(lines, x, 'g', -1, 64), end)
+	}
+	_, err := w.Write(lines)
+	return err
+}
