@@ -2,12 +2,21 @@ package cli
 
 import (
 	"bufio"
+	"cmp"
+	"fmt"
+	"image"
 	"io"
+	"math"
+	"os"
+	"path/filepath"
 	"strconv"
 
+	"github.com/golang/geo/r3"
+	"github.com/golang/geo/s1"
 	"github.com/spf13/cobra"
 
 	"github.com/certipose/certipose/datasets"
+	"github.com/certipose/certipose/datasets/photo"
 	"github.com/certipose/certipose/datasets/polytext"
 	"github.com/certipose/certipose/datasets/quadratic"
 	"github.com/certipose/certipose/datasets/synthetic"
@@ -26,12 +35,12 @@ The kinds rotation, bqp, q4s and stls are the STRIDE paper's instances.`,
   certipose generate room source.ply target.ply`,
 		Args: cobra.NoArgs,
 		RunE: func(*cobra.Command, []string) error {
-			return usagef("generate needs a kind: rotation, pose, room, bqp, q4s or stls")
+			return usagef("generate needs a kind: rotation, pose, room, photos, bqp, q4s or stls")
 		},
 	}
 	rotation := a.generateMatches("rotation", "Unit vectors under a rotation, with outliers", synthetic.RotationMatches)
 	rotation.Aliases = []string{"wahba"}
-	cmd.AddCommand(rotation, a.generateRoom(),
+	cmd.AddCommand(rotation, a.generateRoom(), a.generatePhotos(),
 		a.generateMatches("pose", "Points under a rigid motion, with outliers", synthetic.PoseMatches),
 		a.generator("bqp", "A quadratic in signs", "variables", 20, a.generateBQP),
 		a.generator("q4s", "A quartic on the unit sphere", "variables", 10, a.generateQ4S),
@@ -107,6 +116,32 @@ func (a *app) generateRoom() *cobra.Command {
 	cmd.Flags().IntVarP(&options.Points, "size", "n", 100_000, "the number of points in each scan")
 	cmd.Flags().BoolVar(&options.Flat, "flat", false, "scan one level plane, as a ground robot's 2D scanner does")
 	addTruthFlag(cmd, &truth)
+	return cmd
+}
+
+func (a *app) generatePhotos() *cobra.Command {
+	const views, leastWidth, greatestWidth, fieldOfView = 12, 200, 12_000, 60 * s1.Degree
+	var width int
+	cmd := &cobra.Command{
+		Use: "photos FOLDER", Short: "Twelve views, 30 degrees apart, of a painted sphere", Args: arguments("FOLDER"),
+		Example: "  certipose generate photos views && certipose stitch views/*.jpg -o panorama.jpg",
+		RunE: func(cmd *cobra.Command, args []string) error {
+			if width < leastWidth || width > greatestWidth {
+				return usagef("--size is %d; it must be from %d to %d", width, leastWidth, greatestWidth)
+			}
+			size := image.Pt(width, width*2/3)
+			camera := geometry.CenteredCamera(float64(width)/2/math.Tan(fieldOfView.Radians()/2), size.X, size.Y)
+			err := os.MkdirAll(args[0], 0o777)
+			for i := 0; i < views && err == nil; i++ {
+				turn := geometry.RotationFromVector(r3.Vector{Y: -2 * math.Pi * float64(i) / views})
+				view := synthetic.Sphere{Seed: a.seed}.View(size, camera, turn)
+				path := filepath.Join(args[0], fmt.Sprintf("view%02d.jpg", i+1))
+				err = cmp.Or(photo.Write(path, view, photo.WriteOptions{}), cmd.Context().Err())
+			}
+			return err
+		},
+	}
+	cmd.Flags().IntVarP(&width, "size", "n", 900, "the width of each view in pixels")
 	return cmd
 }
 

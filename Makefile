@@ -1,0 +1,75 @@
+# `make help` lists the targets.
+
+VERSION ?= $(shell git describe --tags --always --dirty 2>/dev/null || echo devel)
+BUILD := CGO_ENABLED=0 go build -trimpath -ldflags '-X github.com/certipose/certipose/internal/cli.releaseVersion=$(VERSION)'
+LINT_VERSION := v2.15.0
+LINT := bin/golangci-lint-$(LINT_VERSION)/golangci-lint
+FUZZ_TIME ?= 2m
+BENCH_FLAGS ?=
+
+# Tests run in their package's folder, so the data's path must be absolute.
+ifneq ($(CERTIPOSE_DATA),)
+override CERTIPOSE_DATA := $(abspath $(CERTIPOSE_DATA))
+export CERTIPOSE_DATA
+endif
+
+.PHONY: build demo install test test-long test-certifiers test-race test-kernels fuzz lint peers bench bench-paper dist check-dist clean help
+
+build: ## Build bin/certipose
+	$(BUILD) -o bin/certipose ./cmd/certipose
+
+demo: build ## Simulate two scans of a room, then register and certify them
+	bin/certipose demo out/demo
+
+install: ## Install certipose into Go's bin folder
+	$(subst go build,go install,$(BUILD)) ./cmd/certipose
+
+test: ## Run the tests; with CERTIPOSE_DATA set, on real data too
+	go test ./...
+
+test-long: ## Run the tests with all their seeds and sizes
+	CERTIPOSE_LONG=1 go test -timeout 2h ./...
+
+test-certifiers: ## Check the two certifiers against each other on 1000 hard instances
+	CERTIPOSE_LONG=1 go test -timeout 1h -run TestCertifiersAgree ./certify
+
+test-race: ## Run concurrent library calls under the race detector
+	go test -race -run Concurrent ./...
+
+test-kernels: ## Test the OpenBLAS build, and the arm64 build under qemu-user
+	go test -tags openblas ./internal/dense
+	GOARCH=arm64 go test -exec qemu-aarch64 -short ./internal/dense
+
+fuzz: ## Run each fuzz target for FUZZ_TIME
+	scripts/fuzz $(FUZZ_TIME)
+
+lint: $(LINT) ## Run golangci-lint
+	$(LINT) run ./...
+
+$(LINT):
+	GOBIN=$(abspath $(dir $@)) go install github.com/golangci/golangci-lint/v2/cmd/golangci-lint@$(LINT_VERSION)
+
+peers: ## Install the benchmark's peers from Debian
+	scripts/debian-packages libopenblas-dev coinor-csdp sdpa python3-open3d python3-opencv
+
+bench: peers build ## Benchmark beside the peers
+	$(BUILD) -o bin/ ./bench/kernels ./bench/compare
+	go build -tags openblas -o bin/kernels-openblas ./bench/kernels
+	mkdir -p out
+	bin/compare -plot out/performance.png $(BENCH_FLAGS)
+
+bench-paper: build ## Run the STRIDE paper's four tables at full size
+	$(BUILD) -o bin/ ./bench/compare
+	bin/compare -paper $(BENCH_FLAGS)
+
+dist: ## Build archives and checksums in dist/
+	scripts/dist $(VERSION)
+
+check-dist: dist ## Try the Linux archive, and import the module from a git URL
+	scripts/check-dist $(VERSION)
+
+clean: ## Remove what the other targets made
+	rm -rf bin dist out
+
+help:
+	@sed -n 's/^\([a-z-]*\):.*## /\1\t/p' Makefile | expand -t 18

@@ -1,0 +1,152 @@
+//go:build unix
+
+package main
+
+import (
+	"fmt"
+	"log"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+
+	"github.com/certipose/certipose/datasets"
+	"github.com/certipose/certipose/geometry"
+)
+
+// scanPairs are the real pairs and their voxel sizes, which are also the noise bounds of their match sets.
+var scanPairs = []struct{ name, voxel string }{
+	{"bunny", "0.003"}, {"kitchen", "0.05"}, {"lidar_close", "0.3"}, {"kitti07_turn", "0.5"}, {"kitchen_low_overlap", "0.05"},
+}
+
+// searched certifies generated matches of a kind, rotation or pose, by branch and bound.
+func (s *suite) searched(kind string, n int, outliers float64) samples {
+	return s.inTurn(s.rounds, func(seed int) []command {
+		path := s.generate(kind, n, seed, "--outliers", fmt.Sprint(outliers))
+		if kind == "pose" {
+			return []command{s.certipose("register", "--matches", path)}
+		}
+		return []command{s.certipose("rotation", path, "--method", "bnb")}
+	})[0]
+}
+
+func (s *suite) search() {
+	heading("Branch and bound on generated matches", "Model", "Matches", "Outliers", "Ours", "Target", "Peak memory", "Optimal, worst gap")
+	for _, c := range []struct {
+		kind           string
+		n              int
+		outliers, goal float64
+	}{
+		{"rotation", 1000, 0.5, 0.003}, {"rotation", 100_000, 0.5, 0.3}, {"rotation", 1_000_000, 0.5, 5},
+		{"rotation", 1000, 0.99, 0.04}, {"rotation", 100_000, 0.99, 2},
+		{"pose", 1000, 0.99, 2}, {"pose", 5000, 0, 2},
+	} {
+		runs := s.searched(c.kind, c.n, c.outliers)
+		row(c.kind, fmt.Sprint(c.n), fmt.Sprintf("%.0f%%", 100*c.outliers), duration(runs.seconds()),
+			target(duration(c.goal), runs.seconds() <= c.goal), megabytes(runs), runs.certified())
+		if c.kind == "rotation" {
+			s.addPoint(fmt.Sprintf("rotation by branch and bound, %.0f%% outliers", 100*c.outliers), c.n, runs.seconds())
+		}
+	}
+}
+
+func (s *suite) realPoses() {
+	heading("Whole-pose certificate on real matches", "Matches", "Ours", "Target", "Cells", "Peak memory", "Optimal, worst gap")
+	for _, pair := range scanPairs {
+		path := filepath.Join(s.data, "clouds", "correspondences", "fpfh_"+pair.name+".csv")
+		runs := s.repeat(s.certipose("register", "--matches", path, "--noise-bound", pair.voxel))[0]
+		goal := target("500 ms", runs.seconds() <= 0.5)
+		if pair.name == "kitchen_low_overlap" {
+			goal = "ends at the limit of 10 s"
+		}
+		row("fpfh_"+pair.name, duration(runs.seconds()), goal, fmt.Sprint(runs[0].Certificate.Iterations), megabytes(runs), runs.certified())
+	}
+}
+
+func (s *suite) readTruth(path string) geometry.Pose {
+	file, err := os.Open(path)
+	var estimate datasets.Estimate
+	if err == nil {
+		defer func() { _ = file.Close() }()
+		estimate, err = datasets.ReadEstimate(file, path, datasets.EstimateOptions{})
+	}
+	if err != nil {
+		s.failures++
+		log.Print(err)
+	}
+	return estimate.Pose
+}
+
+func (s *suite) register() {
+	heading("Files to refined pose beside Open3D", "Pair", "Ours", "Open3D", "Times faster", "Target", "Open3D with thinned ICP",
+		"Ours with certificate", "Memory: ours, Open3D", "Our error and verdict", "Open3D's error")
+	for _, pair := range scanPairs {
+		in := func(name string) string { return filepath.Join(s.data, "clouds", pair.name, name) }
+		ours := s.certipose("register", in("source.ply"), in("target.ply"), "--voxel", pair.voxel)
+		runs := s.inTurn(s.rounds, func(seed int) []command {
+			peer := s.script("open3d_register.py", in("source.ply"), in("target.ply"), pair.voxel, "--seed", fmt.Sprint(seed))
+			return []command{slices.Concat(ours, command{"--method", "none"}), peer, slices.Concat(peer, command{"--thin-icp"}), ours}
+		})
+		truth, ratio := s.readTruth(in("truth.txt")), runs[1].seconds()/runs[0].wall()
+		row(pair.name, duration(runs[0].wall()), duration(runs[1].seconds()), figure(ratio), target("4", ratio >= 4),
+			duration(runs[2].seconds()), duration(runs[3].wall())+", "+runs[3][0].Certificate.Status,
+			fmt.Sprintf("%.0f, %s", runs[0].peak(), megabytes(runs[1])),
+			runs[0].poseError(truth)+", "+runs[0][0].Verdict, runs[1].poseError(truth))
+	}
+}
+
+func photosIn(folder string) []string {
+	photos, _ := filepath.Glob(filepath.Join(folder, "*.jpg")) // with no photos the runs fail, and say so
+	return photos
+}
+
+func (s *suite) stitch() {
+	heading("Stitching beside cv2.Stitcher, on the photos that it uses and at its output size",
+		"Photos", "Used by OpenCV", "Output", "Ours", "OpenCV", "Times faster", "Target", "Memory: ours, OpenCV", "We use, given all")
+	output := []string{"-o", s.temp("panorama.jpg")}
+	for _, name := range []string{"lunch-room", "xue-mountain", "weir"} {
+		photos := photosIn(filepath.Join(s.data, "images", name))
+		job := s.run(s.script("opencv_stitch.py", slices.Concat(photos, output)...))
+		runs := s.repeat(
+			s.certipose(slices.Concat([]string{"stitch", "--megapixels", fmt.Sprint(job.Megapixels)}, job.Used, output)...),
+			s.script("opencv_stitch.py", slices.Concat(job.Used, output)...))
+		all, ratio := s.run(s.certipose(append([]string{"stitch"}, photos...)...)), runs[1].seconds()/runs[0].wall()
+		row(name, fmt.Sprintf("%d of %d", len(job.Used), len(photos)), fmt.Sprintf("%.1f MP", job.Megapixels),
+			duration(runs[0].wall()), duration(runs[1].seconds()), figure(ratio), target("1.5", ratio >= 1.5),
+			fmt.Sprintf("%.0f, %s", runs[0].peak(), megabytes(runs[1])), fmt.Sprint(len(all.Cameras)))
+	}
+}
+
+func (s *suite) scaling() {
+	heading("Ten times the input, whole processes", "Job", "Size", "Time", "Peak memory", "Growth: time, memory", "Target", "Result")
+	s.tenfold("register, points in each scan", []int{100_000, 1_000_000, 10_000_000}, func(n int) samples {
+		scans := []string{s.temp("source.ply"), s.temp("target.ply")}
+		s.run(s.certipose("generate", "room", scans[0], scans[1], "--size", fmt.Sprint(n)))
+		runs := s.repeat(s.certipose("register", scans[0], scans[1]))[0]
+		s.addPoint("register two scans, with certificate", n, runs.wall())
+		return runs
+	})
+	s.tenfold("rotation by branch and bound, matches", []int{10_000, 100_000, 1_000_000}, func(n int) samples {
+		return s.searched("rotation", n, 0.5)
+	})
+	widths := map[int]string{200_000: "548", 2_000_000: "1732", 20_000_000: "5477"}
+	s.tenfold("stitch 12 photos, pixels in each", []int{200_000, 2_000_000, 20_000_000}, func(n int) samples {
+		s.run(s.certipose("generate", "photos", s.temp("views"), "--size", widths[n]))
+		return s.repeat(s.certipose(append([]string{"stitch", "-o", s.temp("panorama.jpg")}, photosIn(s.temp("views"))...)...))[0]
+	})
+}
+
+func (*suite) tenfold(job string, sizes []int, measure func(size int) samples) {
+	const allowedGrowth = 13
+	var previous samples
+	for _, size := range sizes {
+		runs, growth, goal := measure(size), "", ""
+		if previous != nil {
+			slower, larger := runs.wall()/previous.wall(), runs.peak()/previous.peak()
+			growth, goal = fmt.Sprintf("%.1f, %.1f", slower, larger), target(fmt.Sprint(allowedGrowth), max(slower, larger) <= allowedGrowth)
+		}
+		outcome := slices.DeleteFunc([]string{runs[0].Certificate.Status, runs[0].Verdict}, func(word string) bool { return word == "" })
+		row(job, fmt.Sprint(size), duration(runs.wall()), megabytes(runs), growth, goal, strings.Join(outcome, ", "))
+		previous = runs
+	}
+}
