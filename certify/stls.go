@@ -1,6 +1,7 @@
 package certify
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 
@@ -44,10 +45,11 @@ func STLS(ctx context.Context, p stls.Problem, options stls.Options) (*STLSResul
 	if r := solved.Residuals; r != nil {
 		c.KKT = &KKT{Primal: r.Primal, Dual: r.Dual, Gap: r.Gap}
 	}
-	c.settle(tolerance, solved.Reason)
+	reason := cmp.Or(solved.Reason, "the solver ended with the gap open")
+	c.settle(tolerance, reason)
 	meanSquare := floats.Dot(p.Data, p.Data) / float64(len(p.Data))
 	if c.Status == Optimal && c.Cost-c.Bound > tolerance*(meanSquare+c.Cost+c.Bound) {
-		c.Status, c.Reason = Unknown, "the gap is small only because the data are; "+solved.Reason
+		c.Status, c.Reason = Unknown, "the gap is small only because the data are; "+reason
 	}
 
 	saved.Scope, saved.Status, saved.Cost, saved.Bound, saved.Tolerance = string(c.Scope), string(c.Status), c.Cost, c.Bound, tolerance

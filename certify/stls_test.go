@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"context"
 	"math"
+	"math/rand/v2"
 	"os"
 	"slices"
 	"testing"
@@ -15,6 +16,7 @@ import (
 	"github.com/certipose/certipose/certify/proof"
 	"github.com/certipose/certipose/certify/verify"
 	"github.com/certipose/certipose/datasets/synthetic"
+	"github.com/certipose/certipose/internal/realdata"
 	"github.com/certipose/certipose/stls"
 )
 
@@ -63,6 +65,53 @@ func TestSTLSProofsHoldForEveryStructure(t *testing.T) {
 		weak.Bound *= 1.0001
 		require.ErrorIs(t, verify.STLS(t.Context(), p.Data, weak), verify.ErrRejected, "%T", p.Structure)
 	}
+}
+
+// awkwardSTLS draws a small problem of whole numbers, which is often tied or degenerate, in any units.
+func awkwardSTLS(random *rand.Rand) stls.Problem {
+	data, unit := make([]float64, 4+random.IntN(5)), math.Pow10(random.IntN(19)-9)
+	for i := range data {
+		data[i] = float64(random.IntN(5)-2) * unit
+	}
+	affine := stls.Affine{Rows: 1 + random.IntN(3), Cols: 1 + random.IntN(3)}
+	for range 2 + random.IntN(12) {
+		affine.Entries = append(affine.Entries, stls.Entry{
+			Row: random.IntN(affine.Rows), Col: random.IntN(affine.Cols),
+			Parameter: random.IntN(len(data)+1) - 1, Coefficient: float64(random.IntN(3)) - 0.7,
+		})
+	}
+	structures := []stls.Structure{
+		stls.Hankel{Rows: 1 + random.IntN(len(data))}, stls.Toeplitz{Rows: 1 + random.IntN(len(data))},
+		stls.Sylvester{FirstDegree: 1 + random.IntN(len(data)-3), DivisorDegree: 1}, affine,
+	}
+	return stls.Problem{Structure: structures[random.IntN(len(structures))], Data: data}
+}
+
+func TestSTLSProofsOfAwkwardProblemsHold(t *testing.T) {
+	trials, optimal := uint64(150), uint64(0)
+	if realdata.IsLong() {
+		trials = 3000
+	}
+	for seed := range trials {
+		p := awkwardSTLS(synthetic.NewRandom(seed))
+		result, err := certify.STLS(t.Context(), p, stls.Options{MaxIterations: 100})
+		_, isAffine := p.Structure.(stls.Affine)
+		if isAffine && err != nil {
+			require.Regexp(t, "no rank-deficient|no parameter", err, "seed %d", seed)
+			continue
+		}
+		require.NoError(t, err, "seed %d", seed)
+		require.NoError(t, verify.STLS(t.Context(), p.Data, result.Proof), "seed %d: %+v", seed, p)
+		if !isAffine { // beside constants far larger than the data, working precision lets a fit undercut the optimum
+			other, err := stls.Fit(t.Context(), p, stls.Options{Seed: 1})
+			require.NoError(t, err)
+			require.LessOrEqual(t, result.Certificate.Bound, other.Cost*(1+1e-9), "seed %d: %+v", seed, p)
+		}
+		if result.Certificate.Status == certify.Optimal {
+			optimal++
+		}
+	}
+	require.Greater(t, optimal, trials*8/10)
 }
 
 func TestSTLSProofIsRejectedOnceChanged(t *testing.T) {

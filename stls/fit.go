@@ -13,7 +13,7 @@ const (
 	quickStarts = 3
 	// A wide search makes as many starts as wideWork multiplications allow, within these limits.
 	leastStarts, mostStarts = 1, 40
-	wideWork                = 2e7
+	wideWork                = 1e7
 	// improvement is the relative gain that tells a better minimum from the same one found again.
 	improvement = 1e-11
 )
@@ -51,6 +51,7 @@ func Fit(ctx context.Context, p Problem, options Options) (Solution, error) {
 // fitter keeps the best candidate over all the starts of the local search.
 type fitter struct {
 	*projection
+	structure Structure
 	// spectrum is that of L(data).
 	spectrum spectrum
 	seed     uint64
@@ -63,7 +64,7 @@ func newFitter(p Problem, seed uint64) (*fitter, error) {
 	if err != nil {
 		return nil, err
 	}
-	f := &fitter{seed: seed}
+	f := &fitter{structure: p.Structure, seed: seed}
 	if f.projection, err = newProjection(m); err != nil {
 		return nil, err
 	}
@@ -104,6 +105,10 @@ func (f *fitter) widen(ctx context.Context) {
 		return
 	}
 	f.widened = true
+	if start := f.recurrenceStart(ctx, f.structure); start != nil {
+		f.keep(f.search(ctx, start))
+		f.keep(f.search(ctx, f.reweight(ctx, start)))
+	}
 	f.keep(f.searchGradually(ctx, f.spectrum.left.Row(0), smoothRidge))
 	random := rand.New(rand.NewPCG(f.seed, uint64(f.rows)))
 	z := make([]float64, f.rows)

@@ -190,7 +190,7 @@ func TestEndedContextStillGivesAFitAndABound(t *testing.T) {
 }
 
 func TestLongSeriesGetsALocalFit(t *testing.T) {
-	noisy, clean := sines(5000, 0.3, 1, 0.2, 0.7)
+	noisy, clean := sines(1500, 0.3, 1, 0.2, 0.7)
 	p := Problem{Hankel{Rows: 5}, noisy}
 	result, err := Solve(t.Context(), p, Options{})
 	require.NoError(t, err)
@@ -199,6 +199,29 @@ func TestLongSeriesGetsALocalFit(t *testing.T) {
 	require.Contains(t, result.Reason, "the limit is 7200")
 	require.Positive(t, result.LowerBound)
 	require.Less(t, result.LowerBound, result.Cost)
+}
+
+func TestFitTellsCloseFrequenciesApartInNoise(t *testing.T) {
+	for seed := range uint64(4) {
+		noisy, clean := sines(300, 0.25*float64(seed+1), seed, 0.1, 0.2, 0.3)
+		fit, err := Fit(t.Context(), Problem{Hankel{Rows: 7}, noisy}, Options{})
+		require.NoError(t, err)
+		require.LessOrEqual(t, fit.Cost, squaredDistance(noisy, clean), "seed %d", seed)
+	}
+}
+
+func TestRecurrenceStartIsTheKernelOfACleanSeries(t *testing.T) {
+	data := make([]float64, 20)
+	for i := range data {
+		data[i] = math.Pow(0.9, float64(i)) + math.Pow(-0.5, float64(i))
+	}
+	for _, structure := range []Structure{Hankel{Rows: 3}, Hankel{Rows: 18}, Toeplitz{Rows: 3}, Toeplitz{Rows: 18}} {
+		m, err := newModel(Problem{structure, data})
+		require.NoError(t, err)
+		residual := make([]float64, m.cols)
+		m.residual(residual, m.recurrenceStart(t.Context(), structure), data)
+		require.Less(t, floats.Norm(residual, 2), 1e-10, "%+v", structure)
+	}
 }
 
 func TestResultDoesNotDependOnTheCores(t *testing.T) {

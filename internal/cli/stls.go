@@ -18,6 +18,9 @@ import (
 	"github.com/certipose/certipose/stride"
 )
 
+// stlsTimeLimit is the default of --time-limit, unless the user insists on the SDP.
+const stlsTimeLimit = time.Minute
+
 // stlsFlags are the flags of the command stls.
 type stlsFlags struct {
 	structureFlags
@@ -39,7 +42,8 @@ A Hankel or Toeplitz matrix with R rows gives the nearest series that obeys a li
 order R - 1. A block Hankel matrix does that for the columns of a table together. A Sylvester matrix
 gives the nearest two polynomials with a common divisor. --entries gives any other structure.
 
-A proof needs rows times samples of at most about ` + strconv.Itoa(stls.MaxRelaxationSize) + `. Longer series get a local fit and a weaker bound.`,
+A proof needs rows times samples of at most about ` + strconv.Itoa(stls.MaxRelaxationSize) + `. Longer series get a local fit and a weaker bound.
+The time limit is one minute, or none with --method sdp or --cold-start.`,
 		Example: `  certipose stls series.csv --rows 3 --plot fit.png
   certipose stls log.csv --columns y --rows 5 --method none -o smoothed.csv
   certipose stls log.csv --structure block-hankel --columns u,y --rows 2
@@ -106,7 +110,11 @@ func (a *app) runSTLS(ctx context.Context, path string, f *stlsFlags) error {
 }
 
 func (a *app) solveSTLS(ctx context.Context, problem stls.Problem, f *stlsFlags) (*certify.STLSResult, error) {
-	ctx, cancel := a.limited(ctx, 0)
+	limit := stlsTimeLimit
+	if a.method == certify.SDP || f.coldStart {
+		limit = 0
+	}
+	ctx, cancel := a.limited(ctx, limit)
 	defer cancel()
 	options := stls.Options{Tolerance: a.tolerance, Seed: a.seed, ColdStart: f.coldStart, MaxIterations: f.maxIterations}
 	if a.method == certify.None {
