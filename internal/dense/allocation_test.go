@@ -5,6 +5,7 @@
 package dense
 
 import (
+	"runtime"
 	"testing"
 
 	"github.com/stretchr/testify/require"
@@ -15,7 +16,9 @@ func TestRepeatedCallsDoNotAllocate(t *testing.T) {
 	a, work := symmetrised(randomPositive(newRandom(), n).Matrix), New(n, n)
 	ctx, exact, rough := t.Context(), new(Eigen), &Eigen{Approximate: true}
 	x, errs := make([]float64, n), [3]error{}
+	runtime.GC() // a collection during the runs would empty the pools
 	require.Zero(t, testing.AllocsPerRun(5, func() {
+		RoughGemm(Trans, NoTrans, 1, a, a, 0, work)
 		Gemm(Trans, NoTrans, 1, a, a, 0, work)
 		errs[0] = Cholesky(ctx, work)
 		CholeskySolve(work, x)

@@ -65,7 +65,7 @@ func (e *Eigen) solve(ctx context.Context, a Matrix, want selection) ([]float64,
 	}
 	values, vectors, err := e.rough.decompose(ctx, single, a, want)
 	e.widened.Resize(vectors.Rows, vectors.Cols)
-	convert(e.widened.Data, 1, vectors.Data)
+	widenAny(vectors.Data, e.widened.Data)
 	return values, e.widened, err
 }
 

@@ -209,8 +209,12 @@ func TestSameBitsOnAnyNumberOfCores(t *testing.T) {
 		l, product, few := clone(a), New(301, n), New(9, n)
 		Gemm(NoTrans, NoTrans, 0.3, b, a, 0, product)
 		Gemm(NoTrans, NoTrans, 0.3, b.Slice(0, 9, 0, n), a, 0, few)
+		RoughGemm(NoTrans, Trans, 0.3, b, a, 0.7, product)
+		RoughGemmLower(Trans, NoTrans, 1e-3, b, b, 1, l)
 		Gemv(NoTrans, 0.3, a, b.Row(0), 0.7, few.Row(0))
 		Gemv(Trans, 0.3, a, b.Row(1), 0.7, few.Row(1))
+		results = append(results, clone(l))
+		l.CopyFrom(a)
 		require.NoError(t, Cholesky(t.Context(), l))
 		for _, e := range []*Eigen{exact, rough} {
 			values, vectors, err := e.Smallest(t.Context(), a, 200)
@@ -225,7 +229,7 @@ func TestSameBitsOnAnyNumberOfCores(t *testing.T) {
 			requireClose(t, want[i], got, 0, fmt.Sprint("result ", i, " on ", cores, " cores"))
 		}
 	}
-	l, values, vectors := lowerPart(want[4]), want[0].Data, want[1]
+	l, values, vectors := lowerPart(want[5]), want[1].Data, want[2]
 	requireClose(t, a.Slice(n-9, n, 0, n), reference(NoTrans, Trans, l.Slice(n-9, n, 0, n), l), sumTolerance[float64](n), "factor")
 	residual := reference(NoTrans, NoTrans, vectors.Slice(0, 1, 0, n), a).Data
 	floats.AddScaled(residual, -values[0], vectors.Row(0))

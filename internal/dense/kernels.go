@@ -46,7 +46,11 @@ type kernels[T float] struct {
 	// of quotient² likewise. Double precision only.
 	secular func(poles, weights []T, origin, shift T, quotients []T, sums *[4]T)
 
-	products, solves, gemvs, scratches sync.Pool
+	// narrow sets y = alpha·x in single precision, and widen sets y = x. Double precision only.
+	narrow func(alpha T, x []T, y []float32)
+	widen  func(x []float32, y []T)
+
+	products, roughProducts, solves, gemvs, scratches sync.Pool
 }
 
 func (k *kernels[T]) tileCols() int { return tileVectors * k.lanes }

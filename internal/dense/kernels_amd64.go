@@ -25,6 +25,7 @@ func avx512() kernelSet {
 		dot: dotAVX512Float64, axpy: axpyAVX512Float64, scal: scalAVX512Float64,
 		dots: dotsAVX512Float64, axpys: axpysAVX512Float64, symv: symvAVX512Float64,
 		substitute: substituteAVX512Float64, secular: secularAVX512Float64,
+		narrow: narrowAVX512Float64, widen: widenAVX512Float64,
 	}
 	d.tile[0], d.tile[1], d.tile[2] = tile1AVX512Float64, tile2AVX512Float64, tile3AVX512Float64
 	return kernelSet{"avx512", s, d}
@@ -42,6 +43,7 @@ func avx2() kernelSet {
 		dot: dotAVX2Float64, axpy: axpyAVX2Float64, scal: scalAVX2Float64,
 		dots: dotsAVX2Float64, axpys: axpysAVX2Float64, symv: symvAVX2Float64,
 		substitute: substituteAVX2Float64, secular: secularAVX2Float64,
+		narrow: narrowAVX2Float64, widen: widenAVX2Float64,
 	}
 	d.tile[0], d.tile[1], d.tile[2] = tile1AVX2Float64, tile2AVX2Float64, tile3AVX2Float64
 	return kernelSet{"avx2", s, d}

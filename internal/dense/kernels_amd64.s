@@ -1699,6 +1699,54 @@ poleDone:
 	VZEROUPPER
 	RET
 
+// func narrowAVX2Float64(alpha float64, x []float64, y []float32)
+// Requires: AVX
+TEXT ·narrowAVX2Float64(SB), NOSPLIT, $0-56
+	MOVQ         x_base+8(FP), AX
+	MOVQ         y_base+32(FP), CX
+	VBROADCASTSD alpha+0(FP), Y1
+	MOVQ         x_len+16(FP), DX
+	SHLQ         $0x03, DX
+	CMPQ         DX, $0x00000020
+	JLT          vectorDone
+
+vector:
+	VMULPD     (AX), Y1, Y0
+	VCVTPD2PSY Y0, X0
+	VMOVUPS    X0, (CX)
+	ADDQ       $0x00000020, AX
+	ADDQ       $0x00000010, CX
+	SUBQ       $0x00000020, DX
+	CMPQ       DX, $0x00000020
+	JGE        vector
+
+vectorDone:
+	VZEROUPPER
+	RET
+
+// func widenAVX2Float64(x []float32, y []float64)
+// Requires: AVX
+TEXT ·widenAVX2Float64(SB), NOSPLIT, $0-48
+	MOVQ x_base+0(FP), AX
+	MOVQ y_base+24(FP), CX
+	MOVQ y_len+32(FP), DX
+	SHLQ $0x03, DX
+	CMPQ DX, $0x00000020
+	JLT  vectorDone
+
+vector:
+	VCVTPS2PD (AX), Y0
+	VMOVUPS   Y0, (CX)
+	ADDQ      $0x00000010, AX
+	ADDQ      $0x00000020, CX
+	SUBQ      $0x00000020, DX
+	CMPQ      DX, $0x00000020
+	JGE       vector
+
+vectorDone:
+	VZEROUPPER
+	RET
+
 // func tile1AVX512Float32(depth int, alpha float32, a []float32, lda int, b []float32, ldb int, beta float32, c []float32, ldc int, ahead []float32)
 // Requires: AVX, AVX512DQ, AVX512F, MMX+
 TEXT ·tile1AVX512Float32(SB), NOSPLIT, $0-144
@@ -4392,6 +4440,54 @@ poleDone:
 	VPERM2F128    $0x31, Y2, Y0, Y3
 	VADDPD        Y1, Y3, Y0
 	VMOVUPS       Y0, (AX)
+	VZEROUPPER
+	RET
+
+// func narrowAVX512Float64(alpha float64, x []float64, y []float32)
+// Requires: AVX, AVX512F
+TEXT ·narrowAVX512Float64(SB), NOSPLIT, $0-56
+	MOVQ         x_base+8(FP), AX
+	MOVQ         y_base+32(FP), CX
+	VBROADCASTSD alpha+0(FP), Z1
+	MOVQ         x_len+16(FP), DX
+	SHLQ         $0x03, DX
+	CMPQ         DX, $0x00000040
+	JLT          vectorDone
+
+vector:
+	VMULPD    (AX), Z1, Z0
+	VCVTPD2PS Z0, Y0
+	VMOVUPS   Y0, (CX)
+	ADDQ      $0x00000040, AX
+	ADDQ      $0x00000020, CX
+	SUBQ      $0x00000040, DX
+	CMPQ      DX, $0x00000040
+	JGE       vector
+
+vectorDone:
+	VZEROUPPER
+	RET
+
+// func widenAVX512Float64(x []float32, y []float64)
+// Requires: AVX, AVX512F
+TEXT ·widenAVX512Float64(SB), NOSPLIT, $0-48
+	MOVQ x_base+0(FP), AX
+	MOVQ y_base+24(FP), CX
+	MOVQ y_len+32(FP), DX
+	SHLQ $0x03, DX
+	CMPQ DX, $0x00000040
+	JLT  vectorDone
+
+vector:
+	VCVTPS2PD (AX), Z0
+	VMOVUPS   Z0, (CX)
+	ADDQ      $0x00000020, AX
+	ADDQ      $0x00000040, CX
+	SUBQ      $0x00000040, DX
+	CMPQ      DX, $0x00000040
+	JGE       vector
+
+vectorDone:
 	VZEROUPPER
 	RET
 

@@ -73,6 +73,13 @@ func TestKernelsMatchTheirTwins(t *testing.T) {
 			k.substitute(l, 11, b)
 		})
 		for _, vectors := range []int{1, 5} {
+			compareWithTwin(t, double, "narrow and widen", func(k *kernels[float64], x, y, z, _ []float64) {
+				n := vectors * k.lanes
+				narrowed := make([]float32, n+k.lanes)
+				k.narrow(0.3, x[:n], narrowed)
+				k.widen(narrowed, y[:n])
+				widenGo(narrowed, z[:len(narrowed)])
+			})
 			compareWithTwin(t, double, "secular", func(k *kernels[float64], poles, weights, quotients, sums []float64) {
 				n := vectors * k.lanes
 				k.secular(poles[:n], weights[:n], 0.25, 1e-3, quotients, (*[4]float64)(sums))

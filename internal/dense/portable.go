@@ -9,6 +9,7 @@ func portable[T float](lanes, strip int) *kernels[T] {
 		substitute: g.substitute, transpose: transposeGo[T],
 		dot: dotGo[T], axpy: axpyGo[T], scal: scalGo[T],
 		dots: g.dots, axpys: g.axpys, symv: g.symv, secular: secularGo[T],
+		narrow: narrowGo[T], widen: widenGo[T],
 	}
 	for v := range k.tile {
 		k.tile[v] = func(depth int, alpha T, a []T, lda int, b []T, ldb int, beta T, c []T, ldc int, _ []T) {
@@ -90,6 +91,20 @@ func axpyGo[T float](alpha T, x, y []T) {
 func scalGo[T float](alpha T, x []T) {
 	for i := range x {
 		x[i] *= alpha
+	}
+}
+
+func narrowGo[T float](alpha T, x []T, y []float32) {
+	y = y[:len(x)]
+	for i, v := range x {
+		y[i] = float32(alpha * v)
+	}
+}
+
+func widenGo[T float](x []float32, y []T) {
+	x = x[:len(y)]
+	for i, v := range x {
+		y[i] = T(v)
 	}
 }
 

@@ -21,7 +21,7 @@ func newOperand(random *rand.Rand, t Transpose, rows, cols int) Matrix {
 }
 
 // checkProduct requires that run sets c, or its lower triangle, to alpha·product + beta·c.
-func checkProduct(t *testing.T, random *rand.Rand, product Matrix, depth int, lower bool, run func(alpha, beta float64, c Matrix)) {
+func checkProduct(t *testing.T, random *rand.Rand, product Matrix, tolerance float64, lower bool, run func(alpha, beta float64, c Matrix)) {
 	t.Helper()
 	c := newGuarded(random, product.Rows, product.Cols)
 	alpha, beta := random.Float64()-1.5, []float64{0, 1, -0.5}[random.IntN(3)]
@@ -40,26 +40,35 @@ func checkProduct(t *testing.T, random *rand.Rand, product Matrix, depth int, lo
 	if lower {
 		want, got = lowerPart(want), lowerPart(got)
 	}
-	requireClose(t, want, got, sumTolerance[float64](depth), fmt.Sprint("shape ", c.Rows, c.Cols, depth, " beta ", beta))
+	requireClose(t, want, got, tolerance, fmt.Sprint("shape ", c.Rows, c.Cols, " beta ", beta))
 }
 
-func TestProductsMatchGonum(t *testing.T) {
+type gemmFunc func(ta, tb Transpose, alpha float64, a, b Matrix, beta float64, c Matrix)
+
+func TestProductsMatchGonum(t *testing.T) { checkProducts(t, Gemm, GemmLower, sumTolerance[float64]) }
+
+func TestRoughProductsMatchGonum(t *testing.T) {
+	checkProducts(t, RoughGemm, RoughGemmLower, sumTolerance[float32])
+}
+
+func checkProducts(t *testing.T, whole, lower gemmFunc, tolerance func(depth int) float64) {
+	t.Helper()
 	eachKernel(t, func(t *testing.T) {
 		random := newRandom()
-		shapes := [][3]int{{0, 3, 2}, {3, 0, 2}, {3, 2, 0}, {1, 1, 1}, {8, 24, 4}, {9, 500, 270}, {261, 250, 70}, {70, 30, 530}}
+		shapes := [][3]int{{0, 3, 2}, {3, 0, 2}, {3, 2, 0}, {1, 1, 1}, {8, 24, 4}, {9, 500, 270}, {261, 250, 70}, {70, 35, 530}, {33, 1001, 40}}
 		for range 30 {
-			shapes = append(shapes, [3]int{1 + random.IntN(70), 1 + random.IntN(70), 1 + random.IntN(40)})
+			shapes = append(shapes, [3]int{1 + random.IntN(90), 1 + random.IntN(90), 1 + random.IntN(70)})
 		}
 		for _, shape := range shapes {
 			rows, cols, depth := shape[0], shape[1], shape[2]
 			for way := range 4 {
 				ta, tb := bothWays[way/2], bothWays[way%2]
 				a, b, square := newOperand(random, ta, rows, depth), newOperand(random, tb, depth, cols), newOperand(random, tb, depth, rows)
-				checkProduct(t, random, reference(ta, tb, a, b), depth, false, func(alpha, beta float64, c Matrix) {
-					Gemm(ta, tb, alpha, a, b, beta, c)
+				checkProduct(t, random, reference(ta, tb, a, b), tolerance(depth), false, func(alpha, beta float64, c Matrix) {
+					whole(ta, tb, alpha, a, b, beta, c)
 				})
-				checkProduct(t, random, reference(ta, tb, a, square), depth, true, func(alpha, beta float64, c Matrix) {
-					GemmLower(ta, tb, alpha, a, square, beta, c)
+				checkProduct(t, random, reference(ta, tb, a, square), tolerance(depth), true, func(alpha, beta float64, c Matrix) {
+					lower(ta, tb, alpha, a, square, beta, c)
 				})
 			}
 		}
@@ -71,12 +80,12 @@ func TestSymmetricUpdatesMatchGonum(t *testing.T) {
 	random := newRandom()
 	for _, way := range bothWays {
 		a, b := newOperand(random, way, n, depth), newOperand(random, way, n, depth)
-		checkProduct(t, random, reference(way, !way, a, a), depth, true, func(alpha, beta float64, c Matrix) {
+		checkProduct(t, random, reference(way, !way, a, a), sumTolerance[float64](depth), true, func(alpha, beta float64, c Matrix) {
 			Syrk(way, alpha, a, beta, c)
 		})
 		sum := reference(way, !way, a, b)
 		floats.Add(sum.Data, reference(way, !way, b, a).Data)
-		checkProduct(t, random, sum, 2*depth, true, func(alpha, beta float64, c Matrix) { Syr2k(way, alpha, a, b, beta, c) })
+		checkProduct(t, random, sum, sumTolerance[float64](2*depth), true, func(alpha, beta float64, c Matrix) { Syr2k(way, alpha, a, b, beta, c) })
 	}
 }
 
@@ -88,13 +97,13 @@ func TestMatrixVectorProductsMatchGonum(t *testing.T) {
 			x := newGuarded(random, 1, cols).Matrix
 			for _, way := range bothWays {
 				a := newOperand(random, way, rows, cols)
-				checkProduct(t, random, reference(NoTrans, !way, x, a), cols, false, func(alpha, beta float64, y Matrix) {
+				checkProduct(t, random, reference(NoTrans, !way, x, a), sumTolerance[float64](cols), false, func(alpha, beta float64, y Matrix) {
 					Gemv(way, alpha, a, x.Row(0), beta, y.Row(0))
 				})
 			}
 			s := newGuarded(random, cols, cols)
 			s.guardUpper()
-			checkProduct(t, random, reference(NoTrans, NoTrans, x, symmetrised(s.Matrix)), cols, false, func(alpha, beta float64, y Matrix) {
+			checkProduct(t, random, reference(NoTrans, NoTrans, x, symmetrised(s.Matrix)), sumTolerance[float64](cols), false, func(alpha, beta float64, y Matrix) {
 				Symv(alpha, s.Matrix, x.Row(0), beta, y.Row(0))
 			})
 		}

@@ -31,11 +31,3 @@ func (m *matrix[T]) resizePadded(rows, cols int) {
 func ceilDiv(n, d int) int { return (n + d - 1) / d }
 
 func roundUp(n, multiple int) int { return ceilDiv(n, multiple) * multiple }
-
-// convert sets dst to factor·src in the precision of dst.
-func convert[D, S float](dst []D, factor float64, src []S) {
-	dst = dst[:len(src)]
-	for i, v := range src {
-		dst[i] = D(factor * float64(v))
-	}
-}

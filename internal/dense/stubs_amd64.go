@@ -63,6 +63,12 @@ func substituteAVX2Float64(l []float64, ldl int, b []float64)
 func secularAVX2Float64(poles []float64, weights []float64, origin float64, shift float64, quotients []float64, sums *[4]float64)
 
 //go:noescape
+func narrowAVX2Float64(alpha float64, x []float64, y []float32)
+
+//go:noescape
+func widenAVX2Float64(x []float32, y []float64)
+
+//go:noescape
 func tile1AVX512Float32(depth int, alpha float32, a []float32, lda int, b []float32, ldb int, beta float32, c []float32, ldc int, ahead []float32)
 
 //go:noescape
@@ -121,6 +127,12 @@ func substituteAVX512Float64(l []float64, ldl int, b []float64)
 
 //go:noescape
 func secularAVX512Float64(poles []float64, weights []float64, origin float64, shift float64, quotients []float64, sums *[4]float64)
+
+//go:noescape
+func narrowAVX512Float64(alpha float64, x []float64, y []float32)
+
+//go:noescape
+func widenAVX512Float64(x []float32, y []float64)
 
 //go:noescape
 func transposeAVX2Float32(cols int, src []float32, lds int, dst []float32, ldd int)

@@ -67,6 +67,30 @@ func (k *kernels[T]) scalAny(alpha T, x []T) {
 	scalGo(alpha, x[head:])
 }
 
+func narrowAny(alpha float64, x []float64, y []float32) {
+	head := double.whole(len(x))
+	double.narrow(alpha, x[:head], y[:head])
+	narrowGo(alpha, x[head:], y[head:])
+}
+
+func widenAny(x []float32, y []float64) {
+	head := double.whole(len(y))
+	double.widen(x[:head], y[:head])
+	widenGo(x[head:], y[head:])
+}
+
+// convert sets dst to factor·src in the precision of dst.
+func convert[T float](dst []T, factor float64, src []float64) {
+	switch dst := any(dst).(type) {
+	case []float32:
+		narrowAny(factor, src, dst)
+	case []float64:
+		for i, v := range src {
+			dst[i] = factor * v
+		}
+	}
+}
+
 // rescale multiplies x by beta, but for a beta of zero does not read it.
 func (k *kernels[T]) rescale(beta T, x []T) {
 	if beta == 0 {

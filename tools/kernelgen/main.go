@@ -25,6 +25,8 @@ func main() {
 		}
 		target{set, float64s}.substitute()
 		target{set, float64s}.secular()
+		target{set, float64s}.narrow()
+		target{set, float64s}.widen()
 	}
 	target{avx2, float32s}.transpose()
 	target{avx2, float64s}.transpose()
