@@ -140,7 +140,9 @@ func (runs samples) median(figure func(sample) float64) float64 {
 	return (values[len(values)/2] + values[(len(values)-1)/2]) / 2
 }
 
-func (runs samples) worst(figure func(sample) float64) float64 { return slices.Max(runs.sorted(figure)) }
+func (runs samples) worst(figure func(sample) float64) float64 {
+	return slices.Max(runs.sorted(figure))
+}
 
 func reported(run sample) float64 { return run.Seconds }
 
@@ -148,7 +150,9 @@ func (runs samples) seconds() float64 { return runs.median(reported) }
 
 func (runs samples) wall() float64 { return runs.median(func(run sample) float64 { return run.wall }) }
 
-func (runs samples) peak() float64 { return runs.worst(func(run sample) float64 { return run.megabytes }) }
+func (runs samples) peak() float64 {
+	return runs.worst(func(run sample) float64 { return run.megabytes })
+}
 
 // certified tells how many runs were optimal, and the worst of their gaps and KKT residuals.
 func (runs samples) certified() string {
