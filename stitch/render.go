@@ -14,6 +14,7 @@ import (
 	"github.com/certipose/certipose/datasets/photo"
 	"github.com/certipose/certipose/geometry"
 	"github.com/certipose/certipose/stitch/internal/blend"
+	"github.com/certipose/certipose/stitch/internal/bundle"
 )
 
 // Limits on a panorama's size.
@@ -115,7 +116,8 @@ func sourcesOf(photos []photo.Photo, views []View) ([]blend.Source, error) {
 			return nil, fmt.Errorf("%s has %d x %d pixels, but its camera is for %d x %d", p.Name, size.X, size.Y, view.Size.X, view.Size.Y)
 		}
 		rotation, err := geometry.NewRotation(view.Rotation)
-		if err := errors.Join(err, view.Camera.Check()); err != nil {
+		lens := bundle.View{Size: p.Size(), Camera: view.Camera}
+		if err := cmp.Or(err, view.Camera.Check(), lens.Check()); err != nil {
 			return nil, fmt.Errorf("%s: %w", p.Name, err)
 		}
 		sources[i] = blend.Source{Name: p.Name, Pixels: p.Pixels, Camera: view.Camera, Rotation: rotation}

@@ -1,84 +1,126 @@
 package blend
 
-import "context"
+import (
+	"context"
+	"image"
+)
 
-// blendBands is Burt and Adelson's multi-band blend, applied to each photo's
-// difference from the mosaic. The result is the same, but a difference is smooth, so
-// it can be carried past the photo's edge without leaving a halo.
+// blendBands is the multi-band blend. Burt and Adelson blend each band of the photos
+// over a width that matches its wavelength. Here the same is done to the step that
+// is left along each seam: each side takes half of it, and carries each band of that
+// half inwards about as far as its wavelength. Only values on the seam are used, so
+// nothing that lies beside it in the other photo can show through as a ghost, and
+// the blend is as smooth at a photo's very edge as in the middle of an overlap.
 func (g *grid) blendBands(ctx context.Context) {
-	bands := make([][]raster, len(g.layers))
-	if g.eachLayer(ctx, func(i int, l *layer) { bands[i] = g.weightedBands(i, l) }); ctx.Err() != nil {
-		return
-	}
-	change := g.sumBand(bands, g.bands)
-	for band := g.bands - 1; band >= 0; band-- {
-		finer := g.sumBand(bands, band)
-		finer.addExpanded(1, &change)
-		change = finer
-	}
-	g.eachLayer(ctx, func(i int, l *layer) { g.storeCorrection(i, l, &change) })
-}
-
-// weightedBands returns the Laplacian pyramid of a layer's difference from the mosaic.
-// Each cell's weight is the share of it that the layer owns.
-func (g *grid) weightedBands(i int, l *layer) []raster {
-	bands, owned := make([]raster, g.bands+1), raster{rect: l.rect}
-	bands[0].rect = l.rect
-	bands[0].allocate()
-	owned.allocate()
-	g.eachCell(l, func(_, _, own, shared int) {
-		if l.cells[own].weight > 0 {
-			bands[0].cells[own] = l.evened(own).plus(-1, g.mosaic.cells[shared])
-			bands[0].cells[own].weight = 1
-		}
-		if g.owners[shared].is(i) {
-			owned.cells[own].weight = 1
-		}
+	steps := g.seamSteps()
+	g.eachLayer(ctx, func(i int, l *layer) {
+		spread := raster{rect: l.rect}
+		spread.allocate()
+		steps[i].spread(g.reach)
+		spread.addExpanded(1, &steps[i])
+		g.eachCell(l, func(_, _, own, shared int) {
+			l.evened[own] = l.evened[own].plus(1, spread.cells[own])
+			if g.owners[shared].is(i) {
+				g.mosaic.cells[shared] = l.evened[own]
+			}
+		})
 	})
-	for band := 1; band <= g.bands; band++ {
-		bands[band] = bands[band-1].reduce()
-	}
-	for band := range bands {
-		if band < g.bands {
-			bands[band+1].normalise()
-			bands[band].addExpanded(-1, &bands[band+1])
-		}
-		for k := range owned.cells {
-			bands[band].cells[k].weight = owned.cells[k].weight
-		}
-		owned = owned.reduce()
-	}
-	return bands
+	g.eachLayer(ctx, g.storeCorrection)
 }
 
-// sumBand returns the weighted mean of one band of all layers.
-func (g *grid) sumBand(bands [][]raster, band int) raster {
-	sum := raster{rect: g.mosaic.rect, period: g.period >> band}
-	for range band {
-		sum.rect = coarser(sum.rect)
+// seamSteps returns for each layer, at half the grid's resolution, the weighted
+// changes that would make it meet its neighbours half way.
+func (g *grid) seamSteps() []raster {
+	steps := make([]raster, len(g.layers))
+	for i := range steps {
+		// A layer that goes all the way round is continued past both ends, so that they match.
+		rect, margin := g.layers[i].rect, g.layers[i].period/2
+		rect.Min.X, rect.Max.X = rect.Min.X-margin, rect.Max.X+margin
+		steps[i].rect = coarser(rect)
+		steps[i].allocate()
 	}
-	if g.Wraps {
-		sum.rect.Min.X, sum.rect.Max.X = 0, sum.period
+	deposit := func(i int, at image.Point, change colour) {
+		x := g.columnIn(&g.layers[i], at.X)
+		for _, turn := range [...]int{0, -1, 1} {
+			half, period := image.Pt((x+turn*g.period)>>1, at.Y>>1), g.layers[i].period
+			if (turn == 0 || period != 0) && half.In(steps[i].rect) {
+				cell := &steps[i].cells[steps[i].index(half.X, half.Y)]
+				*cell = cell.plus(1, change)
+			}
+		}
 	}
-	sum.allocate()
-	for i := range bands {
-		part := &bands[i][band]
-		for y := part.rect.Min.Y; y < part.rect.Max.Y; y++ {
-			row := sum.row(y)
-			for x, c := range part.row(y) {
-				if c.weight > 0 {
-					at := sum.column(part.rect.Min.X + x)
-					row[at] = row[at].plus(c.weight, colour{c.y, c.cb, c.cr, 1})
+	for y := g.mosaic.rect.Min.Y; y < g.mosaic.rect.Max.Y-1; y++ {
+		for x := g.mosaic.rect.Min.X; x < g.mosaic.rect.Max.X; x++ {
+			here := g.owners[g.mosaic.index(x, y)]
+			for _, next := range [...]image.Point{{x + 1, y}, {x, y + 1}} {
+				if there := g.owners[g.mosaic.index(next.X, next.Y)]; here.number != there.number && here.taken() && there.taken() {
+					a, b := int(here.number-1), int(there.number-1)
+					half := g.halfStep(a, b, image.Pt(x, y)).plus(1, g.halfStep(a, b, next))
+					deposit(a, image.Pt(x, y), half)
+					deposit(b, next, colour{-half.y, -half.cb, -half.cr, half.weight})
 				}
 			}
 		}
 	}
-	sum.normalise()
-	return sum
+	return steps
+}
+
+// halfStep returns half of layer b's colour less layer a's, times a weight that is
+// zero unless both cover the cell.
+func (g *grid) halfStep(a, b int, at image.Point) colour {
+	first, second := &g.layers[a], &g.layers[b]
+	p, inFirst := g.cellIn(first, at)
+	q, inSecond := g.cellIn(second, at)
+	if !inFirst || !inSecond {
+		return colour{}
+	}
+	half := second.evened[q].plus(-1, first.evened[p]).times(0.5)
+	half.weight = 1
+	return half.times(first.calm(p) * second.calm(q))
+}
+
+// calm is near 1 where the photo is smooth and near 0 on a strong edge. A difference
+// there comes from parallax, not from light, and spreading it would leave a smudge.
+func (l *layer) calm(cell int) float32 {
+	const strongEdge = 16 // grey levels across two cells
+	width := l.rect.Dx()
+	if cell < width || cell+width >= len(l.cells) {
+		return 1
+	}
+	dx, dy := l.cells[cell+1].y-l.cells[cell-1].y, l.cells[cell+width].y-l.cells[cell-width].y
+	return 1 / (1 + (dx*dx+dy*dy)*(1.0/(strongEdge*strongEdge)))
+}
+
+// spread interpolates the weighted values on the seams over the whole raster, fading
+// to half at about reach of the grid's cells. Each coarser band counts half as much,
+// which weights values by the inverse cube of their distance and is close to a
+// membrane (Farbman and others, "Convolution pyramids", 2011).
+func (r *raster) spread(reach float64) {
+	var weight, count float32
+	for _, c := range r.cells {
+		if c.weight > 0 {
+			weight, count = weight+c.weight, count+1
+		}
+	}
+	if count == 0 {
+		return
+	}
+	bands := []raster{*r}
+	for side := 1.0; side < reach; side *= 2 {
+		bands = append(bands, bands[len(bands)-1].reduce())
+	}
+	for band := len(bands) - 2; band >= 0; band-- {
+		bands[band].addExpanded(0.5, &bands[band+1])
+	}
+	// A straight seam's weight falls as the inverse square of the distance; this is what it is at reach.
+	fade := weight / count / float32(reach*reach)
+	for i, c := range r.cells {
+		r.cells[i] = c.times(1 / (c.weight + fade))
+	}
 }
 
 // storeCorrection replaces the layer's colours by what turns them into the blend.
-func (g *grid) storeCorrection(i int, l *layer, change *raster) {
+func (g *grid) storeCorrection(i int, l *layer) {
 	// standby is the weight of a photo near the edge of a cell's owner, which may not
 	// cover all the cell's pixels. Beside any owner it changes no pixel by a level.
 	const standby = 1e-4
@@ -89,9 +131,11 @@ func (g *grid) storeCorrection(i int, l *layer, change *raster) {
 		}
 		target := g.mosaic.cells[shared]
 		if !holder.taken() {
-			target = l.evened(own)
+			target = l.evened[own]
 		}
-		c := target.plus(1, change.cells[shared]).plus(-l.detailGain(at.offAxis), l.cells[own])
+		drawn := l.cells[own]
+		drawn.y = brighten(drawn.y, l.lumaGain(at.offAxis))
+		c := target.plus(-1, drawn)
 		switch {
 		case holder.is(i):
 			c.weight = 1
@@ -102,15 +146,5 @@ func (g *grid) storeCorrection(i int, l *layer, change *raster) {
 		}
 		l.cells[own] = c
 	})
-}
-
-// eachCell visits a layer's cells with their column and row in it, and their index in it and in the mosaic.
-func (g *grid) eachCell(l *layer, visit func(x, y, own, shared int)) {
-	width := l.rect.Dx()
-	for y := range l.rect.Dy() {
-		first := (l.rect.Min.Y + y - g.mosaic.rect.Min.Y) * g.mosaic.rect.Dx()
-		for x := range width {
-			visit(x, y, y*width+x, first+g.mosaic.column(l.rect.Min.X+x))
-		}
-	}
+	l.places, l.evened = nil, nil
 }

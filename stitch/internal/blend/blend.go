@@ -42,11 +42,12 @@ type grid struct {
 	size  image.Point // of the picture, in pixels
 	scale float64     // pixels for each unit of u and v
 	// cell is the size of a cell in pixels. In a full turn its width is adjusted, so
-	// that the columns can be halved for each band.
+	// that a whole number of cells go round.
 	cell r2.Point
 	// period is the columns in a full turn, or 0.
 	period int
-	bands  int
+	// reach is the distance from a seam, in cells, at which its blend has faded to half.
+	reach float64
 	// block is the side, in cells, of the squares along whose edges seams run.
 	block  int
 	layers []layer
@@ -59,8 +60,8 @@ func newGrid(layout Layout, width int) *grid {
 	const (
 		// A cell is also the width over which the finest detail crosses a seam.
 		smallCell, largeCell, largePhoto = 4, 8, 1300
-		// The coarsest band has at least this many cells across a photo, so that a blend stays within an overlap.
-		coarsestCells = 10
+		// A blend reaches this part of the way across a photo.
+		reachShare = 1.0 / 6
 		// Seams choose among about this many blocks across a photo.
 		seamBlocks = 120
 	)
@@ -75,10 +76,10 @@ func newGrid(layout Layout, width int) *grid {
 		cell = largeCell
 	}
 	g.cell = r2.Point{X: cell, Y: cell}
-	g.bands = max(1, int(math.Log2(max(1, min(side, float64(width))/cell/coarsestCells))))
+	g.reach = max(2, min(side, float64(width))/cell*reachShare)
 	g.block = max(1, int(math.Round(side/cell/seamBlocks)))
 	if layout.Wraps {
-		g.period = max(1, int(math.Round(float64(width)/cell))>>g.bands) << g.bands
+		g.period = max(1, int(math.Round(float64(width)/cell)))
 		g.cell.X = float64(width) / float64(g.period)
 	}
 
@@ -107,7 +108,7 @@ func (g *grid) cellsUnder(footprint r2.Rect) raster {
 }
 
 func (g *grid) bytesNeeded() float64 {
-	const perPixel, perLayerCell, perMosaicCell = 4, 70, 50 // from the sizes of their arrays and pyramids
+	const perPixel, perLayerCell, perMosaicCell = 4, 90, 50 // from the sizes of their arrays and pyramids
 	area := func(size image.Point) float64 { return float64(size.X) * float64(size.Y) }
 	bytes := perPixel*area(g.size) + perMosaicCell*area(g.mosaic.rect.Size())
 	for i := range g.layers {

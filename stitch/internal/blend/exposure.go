@@ -33,28 +33,54 @@ func luma(red, green, blue float32) float32 { return lumaRed*red + lumaGreen*gre
 
 func (e *exposure) lift(offAxis float32) float32 { return 1 + e.vignetting*(offAxis-meanOffAxis) }
 
-// detailGain multiplies what is finer than a cell, in all channels alike.
-func (e *exposure) detailGain(offAxis float32) float32 {
+// lumaGain is the gain of what is finer than a cell. Chroma that fine is left as it is.
+func (e *exposure) lumaGain(offAxis float32) float32 {
 	return luma(e.gains[0], e.gains[1], e.gains[2]) * e.lift(offAxis)
 }
 
-// evened returns a cell's colour with the layer's exposure applied.
-func (l *layer) evened(cell int) colour {
-	red, green, blue := l.cells[cell].rgb()
-	red, green, blue = red*l.gains[0], green*l.gains[1], blue*l.gains[2]
-	y := luma(red, green, blue)
-	return colour{y: y, cb: (blue - y) * (1 / blueRange), cr: (red - y) * (1 / redRange)}.times(l.lift(l.places[cell].offAxis))
+const white = 255
+
+// brighten multiplies dark and middle levels by gain, and leaves white as it is, as
+// a camera's own tone curve does: highlights neither burn out nor turn grey.
+func brighten(level, gain float32) float32 {
+	const perWhite = 1.0 / white
+	share := level * perWhite
+	if share > 1 || share < -1 {
+		return level
+	}
+	return gain * level / float32(math.Sqrt(float64(1+(gain*gain-1)*share*share)))
+}
+
+// stops is the scale on which brighten adds the logarithm of its gain.
+func stops(level float32) float64 {
+	squared := float64(level * level)
+	return math.Log(squared/(white*white-squared)) / 2
+}
+
+// applyExposure fills in the layer's evened colours.
+func (l *layer) applyExposure() {
+	l.evened = make([]colour, len(l.cells))
+	for i, c := range l.cells {
+		if l.places[i].inset <= -rim {
+			continue
+		}
+		red, green, blue := c.rgb()
+		lift := l.lift(l.places[i].offAxis)
+		red, green, blue = brighten(red, lift*l.gains[0]), brighten(green, lift*l.gains[1]), brighten(blue, lift*l.gains[2])
+		y := luma(red, green, blue)
+		l.evened[i] = colour{y: y, cb: (blue - y) * (1 / blueRange), cr: (red - y) * (1 / redRange)}
+	}
 }
 
 // sighting is one cell as a photo shows it.
 type sighting struct {
 	layer   int
-	logs    [3]float64 // of red, green and blue
+	stops   [3]float64 // of red, green and blue
 	offAxis float64
 }
 
 // evenExposure fits a gain for each photo and channel, and one vignetting for all,
-// so that the logarithms of colours agree in the overlaps. Reweighting discounts
+// so that colours agree in the overlaps. Reweighting discounts
 // things that moved.
 func (g *grid) evenExposure(ctx context.Context) {
 	const (
@@ -74,13 +100,13 @@ func (g *grid) evenExposure(ctx context.Context) {
 		dense.CholeskySolve(normal, next)
 		solution = next
 	}
-	for i := range g.layers {
-		e := &g.layers[i].exposure
-		e.vignetting = float32(min(max(solution[n-1], 0), maxVignetting))
-		for c := range e.gains {
-			e.gains[c] = float32(math.Exp(solution[3*i+c]))
+	g.eachLayer(ctx, func(i int, l *layer) {
+		l.vignetting = float32(min(max(solution[n-1], 0), maxVignetting))
+		for c := range l.gains {
+			l.gains[c] = float32(math.Exp(solution[3*i+c]))
 		}
-	}
+		l.applyExposure()
+	})
 }
 
 func exposureSystem(pairs [][2]sighting, current []float64, tolerance float64) (dense.Matrix, []float64) {
@@ -96,7 +122,7 @@ func exposureSystem(pairs [][2]sighting, current []float64, tolerance float64) (
 		a, b := &pair[0], &pair[1]
 		for c := range 3 {
 			columns, slopes := [3]int{3*a.layer + c, 3*b.layer + c, n - 1}, [3]float64{1, -1, a.offAxis - b.offAxis}
-			wanted := b.logs[c] - a.logs[c]
+			wanted := b.stops[c] - a.stops[c]
 			miss := (current[columns[0]] - current[columns[1]] + slopes[2]*current[n-1] - wanted) / tolerance
 			weight := 1 / (1 + miss*miss)
 			for p, row := range columns {
@@ -113,25 +139,21 @@ func exposureSystem(pairs [][2]sighting, current []float64, tolerance float64) (
 // sightings returns pairs of views of the cells of a sparse lattice, the earlier layer first.
 func (g *grid) sightings() (pairs [][2]sighting) {
 	// Outside these levels a channel is noise or is clipped, and does not follow the exposure.
-	const darkest, brightest = 12, 245
+	const darkest, brightest = 12, 230
 	step := 3 * g.block
 	var seen []sighting
 	for y := g.mosaic.rect.Min.Y; y < g.mosaic.rect.Max.Y; y += step {
 		for x := g.mosaic.rect.Min.X; x < g.mosaic.rect.Max.X; x += step {
 			seen = seen[:0]
 			for i := range g.layers {
-				l, at := &g.layers[i], image.Pt(x, y)
-				if g.Wraps {
-					at.X = l.rect.Min.X + wrap(x-l.rect.Min.X, g.period)
-				}
-				if !at.In(l.rect) {
+				l := &g.layers[i]
+				cell, covered := g.cellIn(l, image.Pt(x, y))
+				if !covered {
 					continue
 				}
-				cell := l.index(at.X, at.Y)
 				red, green, blue := l.cells[cell].rgb()
-				if l.cells[cell].weight > 0 && min(red, green, blue) > darkest && max(red, green, blue) < brightest {
-					logs := [3]float64{math.Log(float64(red)), math.Log(float64(green)), math.Log(float64(blue))}
-					seen = append(seen, sighting{layer: i, logs: logs, offAxis: float64(l.places[cell].offAxis)})
+				if min(red, green, blue) > darkest && max(red, green, blue) < brightest {
+					seen = append(seen, sighting{i, [3]float64{stops(red), stops(green), stops(blue)}, float64(l.places[cell].offAxis)})
 				}
 			}
 			// Three partners each tie all together without growing as the square of a deep stack.

@@ -2,6 +2,7 @@ package blend
 
 import (
 	"context"
+	"image"
 	"math"
 
 	"github.com/golang/geo/r2"
@@ -23,7 +24,9 @@ const neutral = 128
 type layer struct {
 	Source
 	raster
-	places []place // one for each cell
+	// places and evened, the colours after the exposure, have an entry for each cell.
+	places []place
+	evened []colour
 	// columns holds, for the middle of each column and one more at each end, the
 	// level part of its direction in the camera's frame.
 	columns []r3.Vector
@@ -103,4 +106,32 @@ func (g *grid) sightline(l *layer, y float64) sightline {
 // project returns the photo's pixel at one of the layer's columns.
 func (s *sightline) project(column int) (r2.Point, bool) {
 	return s.layer.Camera.Project(s.layer.columns[column].Mul(s.level).Add(s.drop))
+}
+
+// eachCell visits a layer's cells with their column and row in it, and their index in it and in the mosaic.
+func (g *grid) eachCell(l *layer, visit func(x, y, own, shared int)) {
+	width := l.rect.Dx()
+	for y := range l.rect.Dy() {
+		first := (l.rect.Min.Y + y - g.mosaic.rect.Min.Y) * g.mosaic.rect.Dx()
+		for x := range width {
+			visit(x, y, y*width+x, first+g.mosaic.column(l.rect.Min.X+x))
+		}
+	}
+}
+
+// columnIn returns a column of the mosaic as a layer counts it, which in a full turn may be a turn away.
+func (g *grid) columnIn(l *layer, x int) int {
+	if g.Wraps {
+		return l.rect.Min.X + wrap(x-l.rect.Min.X, g.period)
+	}
+	return x
+}
+
+// cellIn returns the layer's index of a cell of the mosaic, and whether its photo covers the cell.
+func (g *grid) cellIn(l *layer, at image.Point) (cell int, covered bool) {
+	if at.X = g.columnIn(l, at.X); !at.In(l.rect) {
+		return 0, false
+	}
+	cell = l.index(at.X, at.Y)
+	return cell, l.cells[cell].weight > 0
 }

@@ -98,12 +98,3 @@ func (r *raster) addExpanded(k float32, coarse *raster) {
 		}
 	}
 }
-
-// normalise divides each cell that has any weight by it.
-func (r *raster) normalise() {
-	for i, c := range r.cells {
-		if c.weight > 0 {
-			r.cells[i] = c.times(1 / c.weight)
-		}
-	}
-}

@@ -94,7 +94,7 @@ func (p *painter) addLayer(l *layer, source *[3]plane.Plane, y int) {
 	setKnot := func(k *knot, column, cell int) {
 		k.x = (float64(l.rect.Min.X+column)-0.5)*p.cell.X/p.step - 0.5
 		k.pixel, k.seen = sight.project(column)
-		k.gain, k.correction = l.detailGain(l.offAxis(k.pixel)), above[cell].times(1-share).plus(share, below[cell])
+		k.gain, k.correction = l.lumaGain(l.offAxis(k.pixel)), above[cell].times(1-share).plus(share, below[cell])
 	}
 	var knots [2]knot
 	known := -1 // the last column whose knot was set
@@ -141,12 +141,17 @@ func (p *painter) addSpan(l *layer, source *[3]plane.Plane, frame r2.Rect, from,
 		for _, c := range p.channels {
 			samples, sums := p.samples[:count], p.sums[c][at:][:count]
 			source[c].Line(samples, pixelAt(first), step)
-			gain, gainStep := ramp(from.gain, to.gain)
+			if c == 0 {
+				gain, gainStep := ramp(from.gain, to.gain)
+				for i, sample := range samples {
+					samples[i], gain = brighten(sample, gain), gain+gainStep
+				}
+			}
 			offset, offsetStep := ramp(from.offset(c), to.offset(c))
 			weight, weightStep := ramp(from.correction.weight, to.correction.weight)
 			for i, sample := range samples {
-				sums[i] += weight * (gain*sample + offset)
-				gain, offset, weight = gain+gainStep, offset+offsetStep, weight+weightStep
+				sums[i] += weight * (sample + offset)
+				offset, weight = offset+offsetStep, weight+weightStep
 			}
 		}
 		weight, weightStep := ramp(from.correction.weight, to.correction.weight)
@@ -158,15 +163,15 @@ func (p *painter) addSpan(l *layer, source *[3]plane.Plane, frame r2.Rect, from,
 	}
 }
 
-// offset is what to add to gain times a stored value of a channel.
+// offset is what to add to a value of a channel.
 func (k *knot) offset(channel int) float32 {
 	switch channel {
 	case 0:
 		return k.correction.y
 	case 1:
-		return k.correction.cb + neutral*(1-k.gain)
+		return k.correction.cb
 	default:
-		return k.correction.cr + neutral*(1-k.gain)
+		return k.correction.cr
 	}
 }
 

@@ -24,6 +24,8 @@ const (
 	edgeCost, edgeBlocks = 20, 6
 	// centreBonus, for a whole block, favours the photo that has it nearer the middle, where a lens is sharpest.
 	centreBonus = 0.25
+	// Beyond a difference of glaring, the cost grows as its square: one broken edge is seen before a long, faint seam.
+	glaring = 6
 	// costScale turns costs into the whole numbers of the cut.
 	costScale = 16
 )
@@ -48,7 +50,7 @@ func (g *grid) cutSeams(ctx context.Context) {
 		cut.solve()
 		g.eachCell(l, func(x, y, own, shared int) {
 			if l.cells[own].weight > 0 && (!g.owners[shared].taken() || cut.onSourceSide(x/g.block, y/g.block)) {
-				g.owners[shared], g.mosaic.cells[shared] = owner{l.places[own], int32(i + 1)}, l.evened(own)
+				g.owners[shared], g.mosaic.cells[shared] = owner{l.places[own], int32(i + 1)}, l.evened[own]
 			}
 		})
 	}
@@ -68,7 +70,7 @@ func (g *grid) compare(l *layer, columns int) []contest {
 		c, holder := &contests[y/g.block*columns+x/g.block], g.owners[shared]
 		switch covers := l.cells[own].weight > 0; {
 		case covers && holder.taken():
-			d, at := l.evened(own).plus(-1, g.mosaic.cells[shared]), l.places[own]
+			d, at := l.evened[own].plus(-1, g.mosaic.cells[shared]), l.places[own]
 			c.both++
 			c.squares += d.y*d.y + 2*(d.cb*d.cb+d.cr*d.cr)
 			c.inset += min(at.inset, holder.inset)
@@ -92,7 +94,8 @@ func newSeamCut(contests []contest, columns, block int) *cut {
 		switch {
 		case c.both > 0:
 			nearEdge := max(0, 1-c.inset/c.both/float32(edgeBlocks*block))
-			cost = lengthCost + float32(math.Sqrt(float64(c.squares/c.both))) + edgeCost*nearEdge
+			difference := float32(math.Sqrt(float64(c.squares / c.both)))
+			cost = lengthCost + difference*(1+difference/glaring) + edgeCost*nearEdge
 			pull = int32(costScale * centreBonus * c.centring / c.both)
 		case c.onlyNew || c.onlyOld:
 			cost = lengthCost + edgeCost

@@ -174,7 +174,8 @@ func (m *model) moved(columns [][viewSize]int, step []float64) (*model, bool) {
 	return next, true
 }
 
-// Check returns an error if the starting camera is one that no lens could have made the photo with.
+// Check returns an error if the camera, whose focal length may be unknown, is one
+// that no lens could have made the photo with.
 func (v *View) Check() error {
 	c, radius := v.Camera, v.radius()
 	if c.Focal == 0 {
@@ -183,9 +184,13 @@ func (v *View) Check() error {
 	if err := c.Check(); err != nil {
 		return err
 	}
-	if v.FixFocal && (c.Focal < minFocal*radius || c.Focal > maxFocal*radius) {
+	if c.Focal < minFocal*radius || c.Focal > maxFocal*radius {
 		return fmt.Errorf("a focal length of %g does not suit a photo of %d x %d: it is counted in pixels, not millimetres, and must be from %.0f to %.0f",
 			c.Focal, v.Size.X, v.Size.Y, minFocal*radius, maxFocal*radius)
+	}
+	const farthest = 20 // radii: a small crop from a corner of a larger photo
+	if p := c.PrincipalPoint; p.Norm() > farthest*radius {
+		return fmt.Errorf("the principal point (%g, %g) is far outside a photo of %d x %d", p.X, p.Y, v.Size.X, v.Size.Y)
 	}
 	if _, sees := c.Bearing(c.PrincipalPoint.Add(r2.Point{X: radius})); !sees {
 		return fmt.Errorf("the distortion (%g, %g) folds the photo's corners back", c.K1, c.K2)
