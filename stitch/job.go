@@ -8,6 +8,7 @@ import (
 
 	"github.com/certipose/certipose/certify"
 	"github.com/certipose/certipose/geometry"
+	"github.com/certipose/certipose/gnc"
 	"github.com/certipose/certipose/internal/parallel"
 	"github.com/certipose/certipose/stitch/internal/bundle"
 )
@@ -27,7 +28,7 @@ func (j *job) pairName(l Link) string {
 // whose matches a clearly different rotation fits as well.
 func (j *job) certifyPairs(ctx context.Context, cameras []bundle.View, pairs []Pair) (rivalled []bool, err error) {
 	defer j.options.stage("certifying pairs", 0.8, &j.result.Timings.Certify)()
-	ctx, cancel := context.WithTimeout(ctx, cmp.Or(j.options.TimeLimit, DefaultTimeLimit))
+	limited, cancel := context.WithTimeout(ctx, cmp.Or(j.options.TimeLimit, DefaultTimeLimit))
 	defer cancel()
 	options, workers := certify.Options{Method: j.options.Method, Tolerance: j.options.Tolerance}, parallel.Workers()
 	switch options.Method {
@@ -41,11 +42,7 @@ func (j *job) certifyPairs(ctx context.Context, cameras []bundle.View, pairs []P
 	rivalled, errs := make([]bool, len(pairs)), make([]error, len(pairs))
 	parallel.ForWorkers(workers, len(pairs), func(_, i int) {
 		p := &pairs[i]
-		matches, err := p.bearings(cameras[p.First].Camera, cameras[p.Second].Camera)
-		var best certify.Result
-		if err == nil {
-			best, err = certify.Rotation(ctx, matches, options)
-		}
+		best, err := p.solve(ctx, limited, cameras, options)
 		if err != nil {
 			errs[i] = fmt.Errorf("%s: %w", j.pairName(p.Link), err)
 			return
@@ -54,6 +51,24 @@ func (j *job) certifyPairs(ctx context.Context, cameras []bundle.View, pairs []P
 		rivalled[i] = best.Rival != nil
 	})
 	return rivalled, cmp.Or(errs...)
+}
+
+// solve runs GNC and then the certifier. Only the second is under the time limit, so
+// that a pair which the limit cuts short still has an estimate.
+func (p *Pair) solve(ctx, limited context.Context, cameras []bundle.View, options certify.Options) (certify.Result, error) {
+	matches, err := p.bearings(cameras[p.First].Camera, cameras[p.Second].Camera)
+	if err != nil {
+		return certify.Result{}, err
+	}
+	estimate, err := gnc.Rotation(ctx, matches, gnc.Options{})
+	if err != nil {
+		return certify.Result{}, err
+	}
+	// GNC can lose its way among nine wrong matches in ten. The certifier's own start then does better.
+	if 10*len(estimate.Inliers) >= len(matches) || limited.Err() != nil {
+		options.Start = &geometry.Pose{Rotation: estimate.Model}
+	}
+	return certify.Rotation(limited, matches, options)
 }
 
 // bearings returns the problem that the pair's certificate is for.

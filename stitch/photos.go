@@ -169,8 +169,9 @@ func findLinks(ctx context.Context, views []bundle.View, keypoints []features.Se
 func matchLinks(ctx context.Context, views []bundle.View, keypoints []features.Set, links []bundle.Link, count int) {
 	parallel.For(len(links), func(i int) {
 		l := &links[i]
-		if matches, err := features.Match(ctx, keypoints[l.First].Leading(count), keypoints[l.Second].Leading(count)); err == nil {
-			l.Matches, l.Inliers = matches, bundle.Overlap(&views[l.First], &views[l.Second], matches)
+		var err error
+		if l.Matches, l.Sharpness, err = features.Match(ctx, keypoints[l.First].Leading(count), keypoints[l.Second].Leading(count)); err == nil {
+			l.Inliers = bundle.Overlap(&views[l.First], &views[l.Second], l.Matches)
 		}
 	})
 }

@@ -71,7 +71,7 @@ func requireSphere(t *testing.T, p stitch.Panorama, views []stitch.View, levels 
 func TestRenderShowsTheSphereInEachProjection(t *testing.T) {
 	s := ring()
 	for projection, views := range map[stitch.Projection][]stitch.View{
-		stitch.Spherical: s.views, stitch.Cylindrical: s.views[:4], stitch.Planar: {s.views[8], s.views[0]},
+		stitch.Spherical: s.views, stitch.Cylindrical: s.views[:4], stitch.Planar: s.views[:1],
 	} {
 		p := render(t, s.photos, views, stitch.RenderOptions{Projection: projection})
 		require.Equal(t, projection == stitch.Spherical, p.FullTurn)

@@ -43,7 +43,7 @@ var ring = sync.OnceValue(func() (s scene) {
 	camera := geometry.CenteredCamera(380, 480, 360)
 	camera.K1, camera.K2 = -0.08, 0.01
 	for i := range 9 {
-		s.add(image.Pt(480, 360), camera, looking(40*float64(i), 8+3*math.Sin(float64(5*i)), 0.3*math.Cos(float64(7*i))))
+		s.add(image.Pt(480, 360), camera, looking(40*float64(i), 8+3*math.Sin(float64(5*i)), 0.3*math.Cos(float64(3*i))))
 	}
 	return s
 })

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"math"
 	"os"
+	"path/filepath"
 	"slices"
 	"time"
 
@@ -115,6 +116,20 @@ func (j *stitchJob) checkFlags(cmd *cobra.Command, paths []string) error {
 		j.options.Distortion = (*[2]float64)(append(j.distortion, 0))
 	}
 	j.options.Method, j.options.Tolerance, j.options.TimeLimit = j.app.method, j.app.tolerance, j.app.timeLimit
+	return j.checkOutputs()
+}
+
+func (j *stitchJob) checkOutputs() error {
+	taken := map[string]bool{}
+	for _, path := range []string{j.output, j.ptoPath, j.reportPath} {
+		if sameFile(path, j.matchesPath) || sameFile(path, j.camerasPath) {
+			return usagef("%s is both an input and an output; choose another name", path)
+		}
+		if path != "" && taken[filepath.Clean(path)] {
+			return usagef("%s is named for two outputs", path)
+		}
+		taken[filepath.Clean(path)] = true
+	}
 	if j.output != "" {
 		if err := photo.CheckWrite(j.output, j.write); err != nil {
 			return err
@@ -181,18 +196,9 @@ func (j *stitchJob) readPhotos(ctx context.Context, paths []string) (err error) 
 
 // overwritten returns the photo that is also one of the outputs, or -1.
 func (j *stitchJob) overwritten() int {
-	for _, output := range []string{j.ptoPath, j.reportPath, j.output} {
-		target, err := os.Stat(output)
-		if err != nil {
-			continue
-		}
-		for i, p := range j.photos {
-			if source, err := os.Stat(p.Name); err == nil && os.SameFile(source, target) {
-				return i
-			}
-		}
-	}
-	return -1
+	return slices.IndexFunc(j.photos, func(p photo.Photo) bool {
+		return sameFile(p.Name, j.output) || sameFile(p.Name, j.ptoPath) || sameFile(p.Name, j.reportPath)
+	})
 }
 
 func (j *stitchJob) protectPhotos() error {
@@ -236,4 +242,14 @@ func (j *stitchJob) draw(ctx context.Context) error {
 	err = photo.Write(j.output, panorama.Image, j.write)
 	j.timings.Write = time.Since(start).Seconds()
 	return err
+}
+
+// sameFile reports whether two paths name one file that exists.
+func sameFile(a, b string) bool {
+	first, err := os.Stat(a)
+	if err != nil {
+		return false
+	}
+	second, err := os.Stat(b)
+	return err == nil && os.SameFile(first, second)
 }

@@ -1,6 +1,7 @@
 package bundle
 
 import (
+	"cmp"
 	"context"
 	"math"
 	"slices"
@@ -28,7 +29,8 @@ func (m *model) adjust(ctx context.Context, scale float64, perLink int) float64 
 		m.views[v].setLens(m.lenses[v])
 	}
 	columns, count := m.columns()
-	current := m.linearise(columns, count, scale, perLink)
+	samples := m.samples(perLink)
+	current := m.linearise(columns, count, scale, samples)
 	damping := 1e-6
 	for range maxSteps {
 		if damping > maxDamping || ctx.Err() != nil {
@@ -43,7 +45,7 @@ func (m *model) adjust(ctx context.Context, scale float64, perLink int) float64 
 			damping *= 10
 			continue
 		}
-		reached := next.linearise(columns, count, scale, perLink)
+		reached := next.linearise(columns, count, scale, samples)
 		gain := 1 - reached.cost()/current.cost()
 		if gain > 0 {
 			*m, current, damping = *next, reached, max(damping/10, minDamping)
@@ -55,6 +57,27 @@ func (m *model) adjust(ctx context.Context, scale float64, perLink int) float64 
 		}
 	}
 	return current.matchCost
+}
+
+// sample is a match with its weight.
+type sample struct {
+	pixels [2]r2.Point
+	weight float64
+}
+
+// samples returns at most perLink inliers of each link, with weights whose mean is 1.
+func (m *model) samples(perLink int) [][]sample {
+	samples := make([][]sample, len(m.links))
+	for i, l := range m.links {
+		matches, total := thin(l.Inliers, perLink), 0.0
+		for _, match := range matches {
+			total += cmp.Or(l.Sharpness[match[0]], 1)
+		}
+		for _, match := range matches {
+			samples[i] = append(samples[i], sample{match, cmp.Or(l.Sharpness[match[0]], 1) * float64(len(matches)) / total})
+		}
+	}
+	return samples
 }
 
 // system is the Gauss-Newton approximation of the cost.
@@ -80,11 +103,11 @@ func (s *system) solve(ctx context.Context, damping float64) ([]float64, bool) {
 	return step, true
 }
 
-func (m *model) linearise(columns [][viewSize]int, count int, scale float64, perLink int) system {
+func (m *model) linearise(columns [][viewSize]int, count int, scale float64, samples [][]sample) system {
 	blocks := make([]block, len(m.links))
 	parallel.For(len(blocks), func(i int) {
 		l := m.links[i]
-		blocks[i].add([2]*View{&m.views[l.First], &m.views[l.Second]}, thin(l.Inliers, perLink), scale)
+		blocks[i].add([2]*View{&m.views[l.First], &m.views[l.Second]}, samples[i], scale)
 	})
 	s := system{hessian: make([]float64, count*count), gradient: make([]float64, count)}
 	for i, l := range m.links {
@@ -124,7 +147,7 @@ type block struct {
 
 // add measures every other match in each of the two views, which favours neither
 // at half the cost of measuring all in both.
-func (b *block) add(views [2]*View, matches [][2]r2.Point, scale float64) {
+func (b *block) add(views [2]*View, matches []sample, scale float64) {
 	const unseenError = 1e4 // units, for a match behind the camera: beyond any error inside a photo
 	forward := views[1].Rotation.Mul(views[0].Rotation.Inverse())
 	turns := [2]geometry.Rotation{forward, forward.Inverse()}
@@ -132,16 +155,16 @@ func (b *block) add(views [2]*View, matches [][2]r2.Point, scale float64) {
 	for k, match := range matches {
 		from, to := k%2, 1-k%2
 		var slopes [2 * viewSize]r2.Point
-		pixel, ok := transfer(&optics[from], &optics[to], &turns[from], match[from], slopes[from*viewSize:], slopes[to*viewSize:])
+		pixel, ok := transfer(&optics[from], &optics[to], &turns[from], match.pixels[from], slopes[from*viewSize:], slopes[to*viewSize:])
 		if !ok {
 			b.cost += 2 * scale * unseenError
 			continue
 		}
-		miss, perUnit := pixel.Sub(match[to]), 1/(views[to].Unit*views[to].Unit)
+		miss, perUnit := pixel.Sub(match.pixels[to]), 1/(views[to].Unit*views[to].Unit)
 		root := math.Sqrt(1 + miss.Dot(miss)*perUnit/(scale*scale))
-		b.cost += 2 * scale * scale * (root - 1)
+		b.cost += match.weight * 2 * scale * scale * (root - 1)
 		for p := range slopes {
-			weighted := slopes[p].Mul(perUnit / root)
+			weighted := slopes[p].Mul(match.weight * perUnit / root)
 			b.gradient[p] += weighted.Dot(miss)
 			for q := range p + 1 {
 				b.hessian[p][q] += weighted.Dot(slopes[q])

@@ -34,6 +34,10 @@ type Link struct {
 	First, Second int
 	// Matches are all the candidates, and Inliers those that agree with each other.
 	Matches, Inliers [][2]r2.Point
+	// Sharpness, by a match's pixel in the first view, weights it within the link: a
+	// sharp feature is placed more exactly, and shows more when it is out of line.
+	// With nil all count the same.
+	Sharpness map[r2.Point]float64
 }
 
 // Solution is the largest set of views that fit together.

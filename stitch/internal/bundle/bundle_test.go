@@ -58,12 +58,12 @@ func TestGradientAgreesWithDifferences(t *testing.T) {
 		m.used = []int{1, 0} // so that the first view of the link turns too
 		for range 2 {
 			columns, count := m.columns()
-			for k, slope := range m.linearise(columns, count, 5, 30).gradient {
+			for k, slope := range m.linearise(columns, count, 5, m.samples(30)).gradient {
 				costAt := func(change float64) float64 {
 					step := make([]float64, count)
 					step[k] = change
 					moved, _ := m.moved(columns, step)
-					s := moved.linearise(columns, count, 5, 30)
+					s := moved.linearise(columns, count, 5, m.samples(30))
 					return s.cost()
 				}
 				require.InEpsilon(t, (costAt(1e-6)-costAt(-1e-6))/2e-6, 2*slope, 1e-4, "unknown %d", k)
@@ -106,7 +106,7 @@ func TestAStretchedCopyFitsNoTurningCamera(t *testing.T) {
 	link := Link{First: 0, Second: 1}
 	for range 80 {
 		p := r2.Point{X: 1200 * rng.Float64(), Y: 900 * rng.Float64()}
-		link.Matches = append(link.Matches, [2]r2.Point{p, {X: 0.6*p.X + 0.3*p.Y + 50, Y: p.Y}})
+		link.Matches = append(link.Matches, [2]r2.Point{p, {X: 0.6*p.X + 0.3*p.Y + 50, Y: p.Y + 9}})
 	}
 	link.Inliers = Overlap(&views[0], &views[1], link.Matches)
 	require.Len(t, link.Inliers, 80)

@@ -60,7 +60,7 @@ func (p *patch) gradient(i, j int) (length, turns float32) {
 	// In the first quadrant the angle is an eighth of a turn plus atan(t). The tiny
 	// term only keeps 0/0 out. Signs then mirror the angle without a branch.
 	t := (y - x) / (y + x + 1e-20)
-	turns = 0.125 + t*(0.1552-0.0305*t*t)
+	turns = 0.125 + t*(0.15476-0.03055*t*t)
 	turns = 0.25 + math.Float32frombits(math.Float32bits(turns-0.25)^bitsX&sign)
 	turns = 0.5 + math.Float32frombits(math.Float32bits(turns-0.5)^bitsY&sign)
 	return float32(math.Sqrt(float64(dx*dx + dy*dy))), turns

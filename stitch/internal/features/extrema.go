@@ -16,9 +16,9 @@ const (
 )
 
 type keypoint struct {
-	x, y, sigma   float32 // in the pixels of its octave
-	strength      float32
-	octave, level uint8
+	x, y, sigma        float32 // in the pixels of its octave
+	contrast, priority float32
+	octave, level      uint8
 }
 
 // position is in the pixels of the first octave.
@@ -89,6 +89,6 @@ func (n *neighbourhood) refine(x, level int) (keypoint, bool) {
 		return keypoint{}, false
 	}
 	sigma := levelBlur(float64(level) + float64(ds))
-	strength := math.Abs(float64(value + (gx*dx+gy*dy+gs*ds)/2))
-	return keypoint{x: dx, y: dy, sigma: float32(sigma), strength: float32(strength), level: uint8(level)}, true
+	contrast := float32(math.Abs(float64(value + (gx*dx+gy*dy+gs*ds)/2)))
+	return keypoint{x: dx, y: dy, sigma: float32(sigma), contrast: contrast, priority: contrast, level: uint8(level)}, true
 }

@@ -28,7 +28,9 @@ const (
 // Set holds a photo's keypoints. Any leading part of it is spread over the photo.
 type Set struct {
 	// Points are in the photo's own pixels.
-	Points      []r2.Point
+	Points []r2.Point
+	// sharpness is each keypoint's contrast over its size: grey levels for each pixel.
+	sharpness   []float64
 	descriptors nearest.Set
 }
 
@@ -63,6 +65,7 @@ func (d *Detector) Detect(luma plane.Plane) Set {
 		angles, count := orientations(blurred, k)
 		for _, angle := range angles[:count] {
 			set.Points = append(set.Points, r2.Point{X: (at.X+0.5)*float64(small.Step.X) - 0.5, Y: (at.Y+0.5)*float64(small.Step.Y) - 0.5})
+			set.sharpness = append(set.sharpness, float64(k.contrast/k.sigma)/float64(int(1)<<k.octave))
 			set.descriptors.Values = appendDescriptor(set.descriptors.Values, blurred, k, angle)
 		}
 	}
@@ -73,14 +76,14 @@ func (d *Detector) Detect(luma plane.Plane) Set {
 // a richly textured part offers its hundredth: the overlap may be a plain wall.
 func spread(found []keypoint, width, height int) []keypoint {
 	const cells = 8
-	strongerFirst := func(a, b keypoint) int { return cmp.Compare(b.strength, a.strength) }
+	strongerFirst := func(a, b keypoint) int { return cmp.Compare(b.priority, a.priority) }
 	slices.SortFunc(found, strongerFirst)
 	var taken [cells][cells]float32
 	for i := range found {
 		at := found[i].position()
 		rank := &taken[min(int(at.Y)*cells/height, cells-1)][min(int(at.X)*cells/width, cells-1)]
 		*rank++
-		found[i].strength /= *rank * *rank
+		found[i].priority /= *rank * *rank
 	}
 	slices.SortFunc(found, strongerFirst)
 	return found

@@ -76,7 +76,7 @@ func TestMatchesSurviveZoomAndRoll(t *testing.T) {
 	var d Detector
 	first := d.Detect(plane.Split(synthetic.Sphere{}.View(size, far, geometry.IdentityRotation()))[0])
 	second := d.Detect(plane.Split(synthetic.Sphere{}.View(size, near, roll))[0])
-	matches, err := Match(t.Context(), first, second)
+	matches, _, err := Match(t.Context(), first, second)
 	require.NoError(t, err)
 	right := 0
 	for _, m := range matches {
