@@ -24,7 +24,7 @@ type reader struct {
 	// width is 6 if the first vertex has a colour, or else 3.
 	width        int
 	colorMissing bool
-	cells        [][]byte
+	cells        [len(names)][]byte
 	row          [len(names)]float64
 }
 
@@ -49,19 +49,19 @@ func read(s *input.Stream) (*scan.Scan, error) {
 }
 
 func (r *reader) addVertex(text []byte) error {
-	r.cells = delimited.Spaces.Split(r.cells[:0], text)
-	if len(r.cells) < 3 {
-		return fmt.Errorf("a vertex has %d of its 3 coordinates", len(r.cells))
+	cells, _ := delimited.Spaces.Split(r.cells[:], text)
+	if len(cells) < 3 {
+		return fmt.Errorf("a vertex has %d of its 3 coordinates", len(cells))
 	}
 	width := 3
-	if len(r.cells) >= len(names) {
+	if len(cells) >= len(names) {
 		width = len(names)
 	}
 	if r.builder == nil {
 		r.width, r.builder = width, points.NewBuilder(points.NamedLayout(names[:width]), 0)
 	}
 	r.colorMissing = r.colorMissing || width < r.width
-	for i, cell := range r.cells[:width] {
+	for i, cell := range cells[:width] {
 		var ok bool
 		if r.row[i], ok = input.ParseNumber(cell, '.'); !ok {
 			return fmt.Errorf("%s is not a number", input.Quote(cell))

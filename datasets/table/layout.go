@@ -54,7 +54,24 @@ func detectLayout(sample []line, options Options) (layout, error) {
 }
 
 func (l line) firstCells(d delimited.Dialect) [][]byte {
-	return delimited.Filled(d.Split(nil, l.text[:min(len(l.text), detectionBytes)]))
+	cells := slices.Collect(d.Cells(l.text[:min(len(l.text), detectionBytes)]))
+	for len(cells) > 0 && isEmpty(cells[len(cells)-1]) {
+		cells = cells[:len(cells)-1]
+	}
+	return cells
+}
+
+// countCells returns the number of cells in text, and the number up to the last that is not empty.
+func countCells(d delimited.Dialect, text []byte) (all, filled int) {
+	for cell := range d.Cells(text) {
+		if all++; !isEmpty(cell) {
+			filled = all
+		}
+		if all > MaxColumns {
+			return all, all
+		}
+	}
+	return all, filled
 }
 
 func countIf(cells [][]byte, test func(cell []byte) bool) (n int) {
@@ -96,9 +113,10 @@ func (l line) isData(numbers int) bool {
 // textColumns marks the columns that have words, and never a number, in the sample.
 func (l *layout) textColumns() []bool {
 	words, numbers := make([]bool, l.width), make([]bool, l.width)
+	space := make([][]byte, l.width)
 	for _, row := range l.rows {
-		cells := l.dialect.Split(nil, row.text)
-		for i, cell := range cells[:min(len(cells), l.width)] {
+		cells, _ := l.dialect.Split(space, row.text)
+		for i, cell := range cells {
 			numbers[i] = numbers[i] || isNumber(cell) || missingValue.Match(cell) || withFraction.Match(cell)
 			words[i] = !numbers[i] && (words[i] || !isEmpty(cell))
 		}
@@ -201,24 +219,32 @@ func countsFromZero(cells [][]byte) bool {
 // findHeader sets the width, and takes as the header that line above the data which has the most
 // distinct names for its columns: rows of units or of group names repeat themselves.
 func (l *layout) findHeader(above []line) error {
-	if n := bytes.Count(l.rows[0].text, []byte{l.dialect.Delimiter}); n > MaxColumns && l.dialect.Delimiter != ' ' {
+	cells, filled := countCells(l.dialect, l.rows[0].text)
+	if cells > MaxColumns {
 		return fmt.Errorf("line %d has more columns than the limit of %d", l.rows[0].number, MaxColumns)
 	}
-	row := l.dialect.Split(nil, l.rows[0].text)
-	filled := len(delimited.Filled(row))
 	l.width = filled
 	most := 0
 	for i, candidate := range above {
-		names := l.names(candidate)
-		if len(names) > len(row) && filled > 1 && i == len(above)-1 && !candidate.comment && l.dialect.Delimiter != ' ' {
+		d, text := l.headerText(candidate)
+		_, count := countCells(d, text)
+		if count > cells && filled > 1 && i == len(above)-1 && !candidate.comment && d.Delimiter != ' ' {
 			return fmt.Errorf("line %d has %d values under the %d names of line %d; if that is no header, use --skip-lines %[4]d",
-				l.rows[0].number, len(row), len(names), candidate.number)
+				l.rows[0].number, cells, count, candidate.number)
 		}
-		if len(names) < filled || len(names) > len(row) || candidate.comment && l.header != nil {
+		if count < filled || count > cells || candidate.comment && most > 0 {
 			continue
 		}
+		found, _ := d.Split(make([][]byte, count), text)
+		if candidate.comment && slices.ContainsFunc(found, isNumber) {
+			continue // a row that was commented out
+		}
+		names := make([]string, count)
+		for i, cell := range found {
+			names[i] = string(cell)
+		}
 		if distinct := len(slices.Compact(slices.Sorted(slices.Values(names)))); distinct >= most {
-			l.header, l.width = names, len(names)
+			l.header, l.width = names, count
 			if !candidate.comment {
 				most = distinct
 			}
@@ -227,23 +253,16 @@ func (l *layout) findHeader(above []line) error {
 	return nil
 }
 
-func (l *layout) names(candidate line) []string {
-	text := candidate.text
-	if candidate.comment {
-		text = bytes.TrimLeft(text, " \t#%/")
+// headerText strips a comment's mark. A comment may part its names by spaces, above rows with commas.
+func (l *layout) headerText(candidate line) (delimited.Dialect, []byte) {
+	if !candidate.comment {
+		return l.dialect, candidate.text
 	}
-	cells := delimited.Filled(l.dialect.Split(nil, text))
-	if candidate.comment && len(cells) == 1 {
-		cells = bytes.Fields(text) // "# x y z" above rows with commas
+	text := bytes.TrimLeft(candidate.text, " \t#%/")
+	if bytes.IndexByte(text, l.dialect.Delimiter) < 0 {
+		return delimited.Spaces, text
 	}
-	if candidate.comment && slices.ContainsFunc(cells, isNumber) {
-		return nil // a row that was commented out
-	}
-	names := make([]string, len(cells))
-	for i, cell := range cells {
-		names[i] = string(cell)
-	}
-	return names
+	return l.dialect, text
 }
 
 var thousands = regexp.MustCompile(`^[-+]?[1-9]\d{0,2},\d{3}$`)

@@ -77,7 +77,7 @@ func TestOptionsSettleAmbiguity(t *testing.T) {
 func TestBadTablesNameLineAndCause(t *testing.T) {
 	for text, want := range map[string]string{
 		"":                         "the file is empty",
-		"1,2,3\n4;5;6\n7;8;9\n": "line 1, column 1",
+		"1,2,3\n4;5;6\n7;8;9\n":    "line 1, column 1",
 		"a\nabout 0.5\n1\n2\n":     `line 2, column 1: "about 0.5"`,
 		"1;2\n1.290,5;3\n":         "thousands",
 		"a,b\n":                    "no rows of numbers",
@@ -124,6 +124,11 @@ func TestLargeTableIsTheSameOnAnyNumberOfCores(t *testing.T) {
 		_, err = read(text.String()+"1,x\r\n"+text.String()+"y,1\r\n", table.Options{})
 		require.ErrorContains(t, err, fmt.Sprintf("line %d, column 2", rows+1))
 	}
+}
+
+func TestTooManyColumns(t *testing.T) {
+	_, err := read(strings.Repeat("1 ", table.MaxColumns+1), table.Options{})
+	require.ErrorContains(t, err, "line 1 has more columns than the limit")
 }
 
 func TestNumPyArray(t *testing.T) {

@@ -12,6 +12,8 @@ import (
 	"golang.org/x/text/encoding/unicode"
 	"golang.org/x/text/encoding/unicode/utf32"
 	"golang.org/x/text/transform"
+
+	"github.com/certipose/certipose/internal/memory"
 )
 
 // MaxLineBytes is the longest line of text: room for a row of two million numbers.
@@ -140,6 +142,10 @@ func (l *Lines) fill(least, size int) error {
 		size = int(min(int64(size), max(left+1, 512)))
 	}
 	if old+size > cap(l.buffer) {
+		// The buffer doubles, and the old one stays during the copy.
+		if l.err = memory.Check(fmt.Sprintf("line %d", l.Number+1), 3*float64(old)); l.err != nil {
+			return l.err
+		}
 		l.buffer = slices.Grow(l.buffer, max(size, min(old, MaxLineBytes-old+size)))
 	}
 	n, err := io.ReadAtLeast(l.stream, l.buffer[old:old+size], min(least, size))

@@ -4,6 +4,7 @@ package delimited
 
 import (
 	"bytes"
+	"iter"
 
 	"github.com/certipose/certipose/internal/input"
 )
@@ -19,23 +20,39 @@ type Dialect struct {
 // Spaces is the dialect of PLY, PCD and OBJ files.
 var Spaces = Dialect{Delimiter: ' ', Decimal: '.'}
 
-// Split appends the cells of line to cells, without their quotes, surrounding space or a trailing comment.
-func (d Dialect) Split(cells [][]byte, line []byte) [][]byte {
-	for {
-		line = line[d.skipSpace(line, 0):]
-		if d.Delimiter == ' ' && (len(line) == 0 || IsComment(line)) {
-			return cells
+// Cells yields the cells of line, without their quotes, surrounding space or a trailing comment.
+func (d Dialect) Cells(line []byte) iter.Seq[[]byte] {
+	return func(yield func([]byte) bool) {
+		for rest := line; ; {
+			rest = rest[d.skipSpace(rest, 0):]
+			if d.Delimiter == ' ' && (len(rest) == 0 || IsComment(rest)) {
+				return
+			}
+			cell, end := d.cell(rest)
+			if before, found := cutComment(cell); found && rest[0] != '"' {
+				cell, end = before, len(rest)
+			}
+			if !yield(cell) || end == len(rest) {
+				return
+			}
+			rest = rest[end+1:]
 		}
-		cell, end := d.cell(line)
-		if before, found := cutComment(cell); found && line[0] != '"' {
-			return append(cells, before)
-		}
-		cells = append(cells, cell)
-		if end == len(line) {
-			return cells
-		}
-		line = line[end+1:]
 	}
+}
+
+// Split fills cells with the first cells of line, as many as its capacity allows. It also returns the
+// number of all cells up to the last that is not empty.
+func (d Dialect) Split(cells [][]byte, line []byte) (first [][]byte, filled int) {
+	first, count := cells[:0], 0
+	for cell := range d.Cells(line) {
+		if count++; len(cell) > 0 {
+			filled = count
+		}
+		if count <= cap(first) {
+			first = append(first, cell)
+		}
+	}
+	return first, filled
 }
 
 // cell returns the first cell of line, and the position of the delimiter after it.
@@ -126,12 +143,4 @@ func IsComment(text []byte) bool {
 // IsBlank tells whether line has nothing but space, bare delimiters or the end-of-file mark of DOS.
 func IsBlank(line []byte) bool {
 	return len(bytes.TrimLeft(line, " \t,;|\"\x1a\u00a0")) == 0
-}
-
-// Filled returns cells without the empty ones at its end.
-func Filled(cells [][]byte) [][]byte {
-	for len(cells) > 0 && len(cells[len(cells)-1]) == 0 {
-		cells = cells[:len(cells)-1]
-	}
-	return cells
 }

@@ -205,8 +205,11 @@ func (p *Parser) parseAny(s *share, line []byte, row []float64) (isRow bool, err
 	if isSkipped(line) {
 		return false, nil
 	}
-	s.cells = p.Split(s.cells[:0], line)
-	filled := len(Filled(s.cells))
+	if s.cells == nil {
+		s.cells = make([][]byte, p.Width)
+	}
+	var filled int
+	s.cells, filled = p.Split(s.cells, line)
 	if p.Count != nil && filled == 1 {
 		if n, ok := ParseCount(s.cells[0]); ok {
 			s.counts = append(s.counts, n)
