@@ -11,9 +11,11 @@ import (
 	"os/exec"
 	"path/filepath"
 	"strings"
+	"sync"
 	"testing"
 
 	"github.com/golang/geo/r3"
+	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
 	"github.com/certipose/certipose/datasets"
@@ -184,6 +186,21 @@ func TestFilesThatAreNoCloud(t *testing.T) {
 	claim := "ply\nformat binary_little_endian 1.0\nelement vertex 20000000\nproperty float x\nproperty float y\nproperty float z\nend_header\n"
 	cloudtest.RequireRefused(t, readCloud, gzipped(t, []byte(claim)), "truncated")
 	cloudtest.RequireNoPrefixReads(t, readCloud, gzipped(t, []byte("1 2 3\n4 5 6\n")))
+}
+
+func TestConcurrentReadsAndWrites(t *testing.T) {
+	cloud, folder := randomCloud(5000, offsets["map"]), t.TempDir()
+	var group sync.WaitGroup
+	for _, name := range []string{"a.xyz", "b.csv", "c.pcd", "d.ply"} {
+		group.Go(func() {
+			path := filepath.Join(folder, name)
+			assert.NoError(t, datasets.WriteCloudFile(path, cloud))
+			if s, err := datasets.ReadCloudFile(path, datasets.CloudOptions{}); assert.NoError(t, err) {
+				assert.Equal(t, cloud.Points, s.Cloud.Points)
+			}
+		})
+	}
+	group.Wait()
 }
 
 func FuzzReadCloud(f *testing.F) {

@@ -40,7 +40,8 @@ func Detect(head []byte) bool {
 		return false
 	}
 	line, err := nextContent(lines)
-	return err == nil && len(delimited.Filled(h.dialect.Split(nil, line))) == 3
+	_, filled := h.dialect.Split(nil, line)
+	return err == nil && filled == 3
 }
 
 type header struct {
@@ -67,7 +68,7 @@ func readHeader(lines *input.Lines) (header, error) {
 	}
 	for _, delimiter := range []byte(",; ") {
 		dialect := delimited.Dialect{Delimiter: delimiter, Decimal: '.'}
-		if cells := delimited.Filled(dialect.Split(nil, line)); len(cells) == 2 {
+		if cells, filled := dialect.Split(make([][]byte, 2), line); filled == 2 {
 			vertices, okVertices := delimited.ParseCount(cells[0])
 			if edges, okEdges := delimited.ParseCount(cells[1]); okVertices && okEdges {
 				return header{vertices, edges, dialect}, nil
