@@ -224,6 +224,8 @@ func (j *polynomialJob) whyOpen(ctx context.Context) string {
 		reason = "the time limit ended the solve"
 	case ctx.Err() != nil:
 		reason = "the solve was interrupted"
+	case len(s.Unbounded) > 0 && s.SDP == nil:
+		reason = "the problem appears to be unbounded: the cost kept improving as local search left for infinity"
 	case len(s.Unbounded) > 0:
 		reason = fmt.Sprintf("no range could be proved for %s, so no bound is rigorous: bound the variables by constraints, or give --radius",
 			j.problem.Name(s.Unbounded[0]))
@@ -234,7 +236,7 @@ func (j *polynomialJob) whyOpen(ctx context.Context) string {
 	case s.SDP.Status != stride.Solved:
 		reason = fmt.Sprintf("the SDP solver did not converge on the relaxation of order %d, which may not be tight", s.Order)
 	case s.Point != nil && relativeGap(sos.Sense(j.problem)*s.Cost, s.SDP.DualValue) <= j.options.Tolerance:
-		reason = "rounding error is too large for this tolerance: tighter bounds on the variables would lessen it"
+		reason = "the relaxation looks tight, but its solution is not accurate enough: tighter bounds on the variables would help"
 	default:
 		reason = fmt.Sprintf("the relaxation of order %d is not tight", s.Order)
 	}

@@ -41,10 +41,23 @@ func newLocal(problem polynomial.Problem) *local {
 	}
 }
 
-// minimize returns a nearly feasible local minimum near start, or nil.
+// minimize returns a nearly feasible local minimum, or nil. A mild penalty lets the search cross infeasible
+// ground to a better basin, and a stiff one keeps it in the basin where it starts, so it tries both.
 func (l *local) minimize(ctx context.Context, start []float64) []float64 {
+	const mild, stiff = 1e2, 1e6
+	best := l.minimizeWith(ctx, start, stiff)
+	if len(l.constraints) == 0 || ctx.Err() != nil {
+		return best
+	}
+	if other := l.minimizeWith(ctx, start, mild); best == nil || other != nil && l.objective.At(other) < l.objective.At(best) {
+		return other
+	}
+	return best
+}
+
+func (l *local) minimizeWith(ctx context.Context, start []float64, penalty float64) []float64 {
 	x, multipliers := slices.Clone(start), make([]float64, len(l.constraints))
-	l.augmentedLagrangian(ctx, x, multipliers)
+	l.augmentedLagrangian(ctx, x, multipliers, penalty)
 	// What remains is quick, and makes the point feasible, so it also runs after a time-out.
 	ctx = context.WithoutCancel(ctx)
 	polished := slices.Clone(x)
@@ -69,13 +82,13 @@ func (l *local) force(k int, value, multiplier, penalty float64) float64 {
 }
 
 // augmentedLagrangian is the method of Powell, Hestenes and Rockafellar.
-func (l *local) augmentedLagrangian(ctx context.Context, x, multipliers []float64) {
+func (l *local) augmentedLagrangian(ctx context.Context, x, multipliers []float64, penalty float64) {
 	const (
 		rounds     = 30
 		closeBy    = 1e-9 // Newton's method takes over from here
 		maxPenalty = 1e12
 	)
-	start, penalty, last := slices.Clone(x), 100.0, math.Inf(1)
+	start, last := slices.Clone(x), math.Inf(1)
 	for round := 0; round < rounds && penalty <= maxPenalty && ctx.Err() == nil; round++ {
 		if !l.descend(ctx, x, multipliers, penalty) && len(l.constraints) > 0 && round < 4 {
 			copy(x, start)

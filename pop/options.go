@@ -73,7 +73,8 @@ type Result struct {
 	// upper bound for a problem that is maximised. It is infinite if nothing was proved.
 	Bound float64
 	// Unbounded lists the variables for which no range could be proved. Then Bound is infinite, and
-	// Estimate, which is otherwise NaN, may hold the relaxation's value. That is not rigorous.
+	// Estimate, which is otherwise NaN, may hold the relaxation's value. That is not rigorous. If
+	// SDP is nil too, local search left for infinity, and the problem probably has no optimum.
 	Unbounded []int
 	Estimate  float64
 	// Order is that of the last relaxation, and SDP its solution. They are zero and nil if none was solved.

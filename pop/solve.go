@@ -9,6 +9,7 @@ import (
 	"math/rand/v2"
 	"slices"
 
+	"github.com/certipose/certipose/internal/dense"
 	"github.com/certipose/certipose/internal/parallel"
 	"github.com/certipose/certipose/pop/internal/moment"
 	"github.com/certipose/certipose/pop/polynomial"
@@ -63,7 +64,7 @@ func Solve(ctx context.Context, problem polynomial.Problem, options Options) (Re
 		return Result{}, s.infeasible("a constraint fails everywhere in the range that the constraints allow")
 	}
 	s.search(ctx)
-	for last := s.order + extraOrders; !options.NoBound; s.order++ {
+	for last := s.order + extraOrders; !options.NoBound && !s.escaped(); s.order++ {
 		more := options.Order == 0 && s.order < last && moment.Count(problem.Variables, s.order+1) <= automaticRows &&
 			2*s.order < polynomial.MaxDegree && checkSize(s.problem, s.order+1) == nil
 		if err := s.solveRelaxation(ctx, more); err != nil {
@@ -175,10 +176,13 @@ func (s *solver) search(ctx context.Context) {
 		starts = append(starts, sc.convert(x, -1))
 	}
 	random := rand.New(rand.NewPCG(s.options.Seed, 0))
-	for k := 0; k < max(4, min(48, 2000/d)) && !s.options.Cold; k++ {
+	for k := 0; k < max(4, min(32, 1000/d)) && !s.options.Cold; k++ {
 		x, spread := make([]float64, d), math.Pow(3, float64((k+1)%3-1))
 		for i := range x {
-			x[i] = spread * random.NormFloat64()
+			if x[i] = spread * random.NormFloat64(); !math.IsInf(s.box.extent(i), 1) {
+				// Some starts are near the origin, in case the box is far wider than the feasible set.
+				x[i] = math.Ldexp(min(spread, 1)*(random.Float64()*(s.box.reach[2*i]+s.box.reach[2*i+1])-s.box.reach[2*i+1]), -sc.shifts[i])
+			}
 		}
 		starts = append(starts, x)
 	}
@@ -193,6 +197,17 @@ func (s *solver) search(ctx context.Context) {
 			s.offer(sc.convert(x, 1))
 		}
 	}
+}
+
+// escaped reports whether the best point is one that local search left on its way to infinity. No
+// relaxation can bound such a problem.
+func (s *solver) escaped() bool {
+	if len(s.minima) == 0 || dense.Norm(s.minima[0]) < farAway/10 {
+		return false
+	}
+	b, _ := s.enclose()
+	s.result.Unbounded = b.unbounded()
+	return len(s.result.Unbounded) > 0
 }
 
 // settled reports whether a higher order has nothing left to gain.

@@ -126,7 +126,7 @@ func (r *relaxation) Face(minima [][]float64) *stride.Face {
 	n := float64(len(r.classes.Basis))
 	targets, excess := slices.Clone(r.means), make([]float64, len(r.means))
 	targets[0] -= r.cost(minima[0]) / n
-	face := &stride.Face{Scale: max(targets[0], 0), Margin: tune("M", 0.02), Relaxation: 1.9, Project: func(s *stride.Matrix) {
+	face := &stride.Face{Scale: max(targets[0], 0), Margin: tune("M", 0.02), Relaxation: 1.9, Plain: true, Project: func(s *stride.Matrix) {
 		r.classes.Excess(excess, s.Data(), targets)
 		r.classes.AddMatrix(s.Data(), -1, excess)
 	}}

@@ -62,7 +62,7 @@ func definiteShift(a dense.Matrix) float64 {
 	}
 	n := len(values)
 	// The eigensolver's error is at most a few sqrt(n)·u·|a| in practice.
-	return max(0, -values[0]+16*math.Sqrt(float64(n))*Unit*max(values[n-1], -values[0], 1e-100))
+	return max(0, -values[0]+8*math.Sqrt(float64(n))*Unit*max(values[n-1], -values[0], 1e-100))
 }
 
 // Put saves a polynomial as section "name k": for each term its coefficient, degree and variables.
