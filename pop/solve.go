@@ -27,7 +27,7 @@ const (
 	extraOrders   = 3
 	automaticRows = 130
 	// trialIterations is the budget of a relaxation when a higher order is still to come.
-	trialIterations = 2000
+	trialIterations = 5000
 )
 
 // Relaxation returns the moment relaxation of the order in the options, or else of the least one, in
