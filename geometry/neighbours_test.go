@@ -72,9 +72,9 @@ func TestKDTreeSearchesDoNotAllocate(t *testing.T) {
 }
 
 func TestVoxelDownsampleAgreesWithAMap(t *testing.T) {
-	points := scatteredPoints(rand.New(rand.NewPCG(3, 4)), 60000)
+	points := scatteredPoints(rand.New(rand.NewPCG(3, 4)), 90000)
 	points = append(points, r3.Vector{X: 1e300}, r3.Vector{X: math.Copysign(0, -1)}, r3.Vector{})
-	const size = 0.125
+	const size = 0.0625
 	members := map[r3.Vector][]r3.Vector{}
 	var order []r3.Vector
 	for _, p := range points {

@@ -3,6 +3,7 @@ package geometry
 import (
 	"fmt"
 	"math"
+	"math/bits"
 
 	"github.com/golang/geo/r3"
 )
@@ -15,7 +16,7 @@ func VoxelDownsample(points []r3.Vector, size float64) ([]r3.Vector, error) {
 	if !(size > 0) || math.IsInf(size, 0) || math.IsInf(perUnit, 0) {
 		return nil, fmt.Errorf("voxel size is %g: it must be positive and finite", size)
 	}
-	grid := newVoxelGrid(min(len(points), 1<<14))
+	grid := voxelGrid{slots: make([]uint32, 4<<bits.Len(uint(min(len(points), 30_000))))}
 	var current *voxel // Scanners deliver runs of points in one cube.
 	for _, p := range points {
 		key := r3.Vector{X: math.Floor(p.X * perUnit), Y: math.Floor(p.Y * perUnit), Z: math.Floor(p.Z * perUnit)}
@@ -28,9 +29,9 @@ func VoxelDownsample(points []r3.Vector, size float64) ([]r3.Vector, error) {
 		current.sum = current.sum.Add(p)
 		current.count++
 	}
-	means := make([]r3.Vector, len(grid.voxels))
-	for i := range means {
-		means[i] = grid.voxels[i].sum.Mul(1 / grid.voxels[i].count)
+	means := make([]r3.Vector, grid.count)
+	for i := range grid.count {
+		means[i] = grid.at(i).sum.Mul(1 / grid.at(i).count)
 	}
 	return means, nil
 }
@@ -41,51 +42,46 @@ type voxel struct {
 	count    float64
 }
 
-// voxelGrid is a hash table with linear probing, at most a quarter full.
+// voxelsPerBlock is the size of the blocks that hold the voxels, so that a growing grid copies none.
+const voxelsPerBlock = 1024
+
+// voxelGrid is a hash table with linear probing, at most a third full.
 type voxelGrid struct {
-	slots  []uint32 // a position in voxels, counted from 1; the length is a power of two
-	voxels []voxel
+	slots  []uint32 // a voxel's number, counted from 1; the length is a power of two
+	blocks []*[voxelsPerBlock]voxel
+	count  uint32
 }
 
-func newVoxelGrid(expected int) *voxelGrid {
-	slots := 4
-	for slots < 4*expected {
-		slots *= 2
-	}
-	return &voxelGrid{slots: make([]uint32, slots), voxels: make([]voxel, 0, slots/4)}
-}
+func (g *voxelGrid) at(i uint32) *voxel { return &g.blocks[i/voxelsPerBlock][i%voxelsPerBlock] }
 
-// find returns the voxel with the key, which it adds if it is new. The pointer
-// is good until the next call.
+// find returns the voxel with the key, which it adds if it is new.
 func (g *voxelGrid) find(key r3.Vector) *voxel {
 	slot := g.slotOf(key)
-	if *slot == 0 {
-		if len(g.voxels) == cap(g.voxels) {
-			g.grow()
-			slot = g.slotOf(key)
-		}
-		g.voxels = append(g.voxels, voxel{key: key})
-		*slot = uint32(len(g.voxels))
+	if *slot != 0 {
+		return g.at(*slot - 1)
 	}
-	return &g.voxels[*slot-1]
+	if g.count%voxelsPerBlock == 0 {
+		g.blocks = append(g.blocks, new([voxelsPerBlock]voxel))
+	}
+	added := g.at(g.count)
+	g.count++
+	added.key, *slot = key, g.count
+	if 3*int(g.count) > len(g.slots) {
+		g.slots = make([]uint32, 4*len(g.slots))
+		for i := range g.count {
+			*g.slotOf(g.at(i).key) = i + 1
+		}
+	}
+	return added
 }
 
 func (g *voxelGrid) slotOf(key r3.Vector) *uint32 {
 	mask := uint64(len(g.slots) - 1)
 	for i := hashVoxel(key); ; i++ {
-		if slot := &g.slots[i&mask]; *slot == 0 || g.voxels[*slot-1].key == key {
+		if slot := &g.slots[i&mask]; *slot == 0 || g.at(*slot-1).key == key {
 			return slot
 		}
 	}
-}
-
-func (g *voxelGrid) grow() {
-	larger := newVoxelGrid(2 * cap(g.voxels))
-	larger.voxels = append(larger.voxels, g.voxels...)
-	for i := range larger.voxels {
-		*larger.slotOf(larger.voxels[i].key) = uint32(i + 1)
-	}
-	*g = *larger
 }
 
 // hashVoxel mixes the keys' bits. Adding a half makes -0 and 0 hash alike.

@@ -127,7 +127,7 @@ func (r *run) findRival(ctx context.Context, pair *scanPair) {
 	const mostRounds = 3
 	rest := unexplained(unexplained(r.Matches, r.Unrefined), r.TargetFromSource)
 	for round := 1; len(rest) >= r.model.Minimal(); round++ {
-		rival := r.model.Estimate(ctx, rest, r.options.Seed)
+		rival := r.model.Estimate(ctx, rest, len(r.Inliers)/(2*leastMargin), r.options.Seed)
 		inliers := motion.Inliers(rest, rival)
 		r.Evidence.Rival, r.Evidence.RivalInliers = &rival, len(inliers)
 		if pair == nil || r.beatsRival(2*leastMargin) || round == mostRounds ||

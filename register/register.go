@@ -91,7 +91,7 @@ func (r *run) report(name string, share float64) {
 // solve estimates the motion that fits the matches best, and certifies it. The certifier may improve on it.
 func (r *run) solve(ctx context.Context) error {
 	done := r.stage("estimating the pose", 0.25, &r.Timings.Estimate)
-	r.Unrefined = r.model.Estimate(ctx, r.Matches, r.options.Seed)
+	r.Unrefined = r.model.Estimate(ctx, r.Matches, 0, r.options.Seed)
 	done()
 
 	defer r.stage("certifying", 0.3, &r.Timings.Certify)()

@@ -100,10 +100,10 @@ func (p *scanPair) guessScale(free bool) float64 {
 // findScale matches at several guesses of the scale, and returns the scale of the best supported motion.
 // Descriptors still match when their sizes differ by a fifth, so the guesses can be twice that far apart.
 func (r *run) findScale(ctx context.Context, pair *scanPair) (float64, error) {
-	const step, steps = 1.4, 3
+	const step = 1.4
 	best, bestSupport := pair.guessScale(true), 0.0
-	for k := -steps; k <= steps; k++ {
-		guess := pair.guessScale(true) * math.Pow(step, float64(k))
+	for _, k := range []float64{0, 1, -1, 2, -2, 3, -3} {
+		guess := pair.guessScale(true) * math.Pow(step, k)
 		if err := r.matchAt(ctx, pair, r.Voxel/guess); errors.Is(err, errTooManyVoxels) {
 			continue
 		} else if err != nil {
@@ -113,7 +113,7 @@ func (r *run) findScale(ctx context.Context, pair *scanPair) (float64, error) {
 			continue
 		}
 		done := r.stage("searching for the scale", 0.2, &r.Timings.Estimate)
-		found := r.model.Estimate(ctx, r.Matches, r.options.Seed)
+		found := r.model.Estimate(ctx, r.Matches, int(bestSupport), r.options.Seed)
 		done()
 		support := float64(len(r.Matches)) - motion.Cost(r.Matches, found)
 		if support > bestSupport && found.Scale > guess/step && found.Scale < guess*step {

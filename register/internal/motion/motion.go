@@ -28,10 +28,10 @@ func (m Model) AtFixedScale() consensus.Model {
 }
 
 // Estimate returns the motion of least cost that it finds. It is a heuristic, and proves nothing.
-// If ctx ends, it returns the best so far.
-func (m Model) Estimate(ctx context.Context, matches []geometry.Match, seed uint64) geometry.Similarity {
+// It may overlook motions with fewer than wanted inliers. If ctx ends, it returns the best so far.
+func (m Model) Estimate(ctx context.Context, matches []geometry.Match, wanted int, seed uint64) geometry.Similarity {
 	if m.Scale {
-		return searchWithScale(ctx, matches, m.YawOnly, seed)
+		return searchWithScale(ctx, matches, m.YawOnly, wanted, seed)
 	}
 	return geometry.Similarity{Scale: 1, Pose: consensus.Best(ctx, matches, m.AtFixedScale()).Pose}
 }
@@ -50,7 +50,11 @@ func Scaled(matches []geometry.Match, scale float64) []geometry.Match {
 
 // Residual returns the match's squared residual over its squared bound, which is at most 1 for an inlier.
 func Residual(m *geometry.Match, s *geometry.Similarity) float64 {
-	return geometry.Match{Source: m.Source.Mul(s.Scale), Target: m.Target, Bound: m.Bound}.ScaledResidual(s.Pose)
+	p, d, r := m.Source.Mul(s.Scale), m.Target.Sub(s.Pose.Translation), &s.Pose.Rotation // spelled out to avoid copies
+	d.X -= r[0][0]*p.X + r[0][1]*p.Y + r[0][2]*p.Z
+	d.Y -= r[1][0]*p.X + r[1][1]*p.Y + r[1][2]*p.Z
+	d.Z -= r[2][0]*p.X + r[2][1]*p.Y + r[2][2]*p.Z
+	return d.Norm2() / (m.Bound * m.Bound)
 }
 
 // Cost returns the truncated least squares cost of a motion.

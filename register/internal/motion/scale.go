@@ -21,6 +21,8 @@ const (
 	wantedDraws = 20
 	// thirdDraws is how many third matches are tried with a pair that leaves a turn about itself free.
 	thirdDraws = 6
+	// mostRepeats is how many pairs of the best motion's own inliers are tried.
+	mostRepeats = 3
 )
 
 // search is a random sample consensus for a motion with a free scale. A pair of matches proposes the scale.
@@ -30,11 +32,11 @@ type search struct {
 	random            *rand.Rand
 	best              geometry.Similarity
 	cost              float64
-	work              int
+	work, repeats     int
 	agreeing, inliers []geometry.Match // scratch
 }
 
-func searchWithScale(ctx context.Context, matches []geometry.Match, yawOnly bool, seed uint64) geometry.Similarity {
+func searchWithScale(ctx context.Context, matches []geometry.Match, yawOnly bool, wanted int, seed uint64) geometry.Similarity {
 	s := search{yawOnly: yawOnly, random: rand.New(rand.NewPCG(seed, 0)), cost: math.Inf(1)}
 	for _, i := range surface.Sample(len(matches), mostSearched) {
 		s.matches = append(s.matches, matches[i])
@@ -43,7 +45,7 @@ func searchWithScale(ctx context.Context, matches []geometry.Match, yawOnly bool
 	s.offer(s.fit(s.matches))
 	n := len(s.matches)
 	for draws := 0; s.work < mostWork && (draws%256 != 255 || ctx.Err() == nil); draws++ {
-		if share := s.support() / float64(n); float64(draws)*share*share > wantedDraws {
+		if share := max(s.support()/float64(n), float64(wanted)/float64(len(matches))); float64(draws)*share*share > wantedDraws {
 			break
 		}
 		s.tryPair(s.matches[s.random.IntN(n)], s.matches[s.random.IntN(n)])
@@ -57,7 +59,13 @@ func searchWithScale(ctx context.Context, matches []geometry.Match, yawOnly bool
 func (s *search) support() float64 { return float64(len(s.matches)) - s.cost }
 
 func (s *search) tryPair(a, b geometry.Match) {
-	s.work += 4
+	s.work += 8
+	// Once the best motion has been found again a few times, more pairs of its inliers would only repeat it.
+	if Residual(&a, &s.best) <= 1 && Residual(&b, &s.best) <= 1 {
+		if s.repeats++; s.repeats > mostRepeats {
+			return
+		}
+	}
 	source, target, slack := b.Source.Sub(a.Source), b.Target.Sub(a.Target), a.Bound+b.Bound
 	if target.Norm() < 2*slack || source.Norm2() == 0 { // too short to give a direction
 		return
@@ -77,13 +85,13 @@ func (s *search) tryPair(a, b geometry.Match) {
 			s.agreeing = append(s.agreeing, *m)
 		}
 	}
-	if len(s.agreeing) < 3 || float64(len(s.agreeing)) < s.support()/2 {
+	if float64(len(s.agreeing)) <= s.support() {
 		return
 	}
 	for range thirdDraws {
 		s.work += len(s.agreeing) + 200 // a fit costs about this many residuals
 		candidate := s.fit([]geometry.Match{a, b, s.agreeing[s.random.IntN(len(s.agreeing))]})
-		if float64(len(s.agreeing))-Cost(s.agreeing, candidate) > s.support()/3 {
+		if float64(len(s.agreeing))-Cost(s.agreeing, candidate) > s.promising() {
 			s.offer(candidate)
 		}
 	}
@@ -93,14 +101,17 @@ func keepsDistance(a, b *geometry.Match, scale float64) bool {
 	return math.Abs(a.Target.Distance(b.Target)-scale*a.Source.Distance(b.Source)) <= a.Bound+b.Bound
 }
 
-// offer polishes a candidate that has a third of the best support, as polishing can gain that much.
+// promising returns the support from which polishing may beat the best motion: a third of the best's, but
+// more than the three matches that a candidate is fitted to.
+func (s *search) promising() float64 { return max(s.support()/3, min(s.support(), 3)) }
+
 func (s *search) offer(candidate geometry.Similarity) {
 	s.work += len(s.matches)
-	if float64(len(s.matches))-Cost(s.matches, candidate) < s.support()/3 {
+	if float64(len(s.matches))-Cost(s.matches, candidate) < s.promising() {
 		return
 	}
 	if polished, cost := s.polish(candidate); cost < s.cost {
-		s.best, s.cost = polished, cost
+		s.best, s.cost, s.repeats = polished, cost, 0
 	}
 }
 

@@ -1,0 +1,139 @@
+package cli
+
+import (
+	"io"
+	"os"
+	"path/filepath"
+	"testing"
+
+	"github.com/golang/geo/r3"
+	"github.com/stretchr/testify/require"
+
+	"github.com/certipose/certipose/datasets"
+	"github.com/certipose/certipose/datasets/synthetic"
+	"github.com/certipose/certipose/internal/atomicfile"
+)
+
+// registerOutput has the keys that scripts rely on.
+type registerOutput struct {
+	Model, Verdict, Folder string
+	Warnings               []string
+	Transform              [4][4]float64
+	Scale, Voxel           float64
+	NoiseBound             float64 `json:"noise_bound"`
+	DegreesOff             float64 `json:"rotation_error_degrees"`
+	Unrefined              struct{ Transform [4][4]float64 }
+	Refinement             *struct{ Fitness, RMSE float64 }
+	Source                 struct {
+		AtOrigin int `json:"at_origin"`
+	}
+	Certificate *struct {
+		Status, Scope, Assumption string
+		Transform                 [4][4]float64
+	}
+	Timings map[string]float64
+}
+
+func writeRoomScans(t *testing.T, options synthetic.RoomOptions) (room synthetic.ScanPair, source, target string) {
+	t.Helper()
+	room, err := synthetic.RoomScans(options)
+	require.NoError(t, err)
+	source, target = filepath.Join(t.TempDir(), "a.pcd"), filepath.Join(t.TempDir(), "b.ply")
+	require.NoError(t, datasets.WriteCloudFile(source, room.Source))
+	require.NoError(t, datasets.WriteCloudFile(target, room.Target))
+	return room, source, target
+}
+
+func TestDemoIsCertifiedAndItsProofVerifies(t *testing.T) {
+	got := runJSON[registerOutput](t, exitGood, "demo", filepath.Join(t.TempDir(), "new"), "--time-limit", "5m")
+	require.Equal(t, "reliable", got.Verdict)
+	require.Less(t, got.DegreesOff, 0.1)
+	require.Equal(t, []string{"optimal", "pose"}, []string{got.Certificate.Status, got.Certificate.Scope})
+	require.Equal(t, got.Unrefined.Transform, got.Certificate.Transform)
+	require.NotEqual(t, got.Transform, got.Certificate.Transform)
+	require.FileExists(t, filepath.Join(got.Folder, "demo-report.html"))
+	checked := run(t, "verify", filepath.Join(got.Folder, "demo-matches.csv"), filepath.Join(got.Folder, "demo-pose.proof"))
+	require.Equal(t, exitGood, checked.status, checked.stderr)
+}
+
+func TestRegisterWritesTheAlignedScan(t *testing.T) {
+	room, source, target := writeRoomScans(t, synthetic.RoomOptions{Points: 20000})
+	piled := room.Source
+	piled.Points, piled.Colors = append(piled.Points, make([]r3.Vector, 500)...), append(piled.Colors, make([][3]uint8, 500)...)
+	require.NoError(t, datasets.WriteCloudFile(source, piled))
+	aligned := filepath.Join(t.TempDir(), "aligned.ply")
+
+	got := runJSON[registerOutput](t, exitGood, "register", source, target, "--method", "none", "-o", aligned)
+	require.Equal(t, "rigid", got.Model)
+	require.Nil(t, got.Certificate)
+	require.Equal(t, 500, got.Source.AtOrigin)
+	require.Positive(t, got.Voxel)
+	require.Equal(t, got.Voxel, got.NoiseBound)
+	require.Greater(t, got.Refinement.Fitness, 0.5)
+	require.Contains(t, got.Timings, "read")
+	written, err := datasets.ReadCloudFile(aligned, datasets.CloudOptions{})
+	require.NoError(t, err)
+	require.Equal(t, room.Source.Colors, written.Cloud.Colors)
+	require.Less(t, written.Cloud.Points[19999].Distance(room.Truth.Apply(room.Source.Points[19999])), 0.02)
+
+	content, err := os.ReadFile(source)
+	require.NoError(t, err)
+	piped := runWithInput(t, string(content), "register", "-", target, "--voxel", "0.2", "--time-limit", "1ms")
+	require.Equal(t, exitGood, piped.status, "an open gap does not make a pose unreliable: %s", piped.stderr)
+	require.Contains(t, piped.stderr, "pile at the origin: 500")
+	for _, part := range []string{"reliable", "0.2, as given", "noise bound  0.2, one voxel", "unknown", "fitness"} {
+		require.Contains(t, piped.stdout, part)
+	}
+}
+
+func TestRegisterFlatScans(t *testing.T) {
+	_, source, target := writeRoomScans(t, synthetic.RoomOptions{Flat: true})
+	got := runJSON[registerOutput](t, exitUntrusted, "register", source, target, "--method", "none")
+	require.Equal(t, "unreliable", got.Verdict)
+	require.NotEmpty(t, got.Warnings)
+
+	proof := filepath.Join(t.TempDir(), "pose.proof")
+	got = runJSON[registerOutput](t, exitGood, "register", source, target, "--yaw-only", "--certificate", proof)
+	require.Equal(t, []string{"yaw", "yaw_pose", "optimal"}, []string{got.Model, got.Certificate.Scope, got.Certificate.Status})
+	require.Equal(t, exitGood, run(t, "verify", proof+".matches.csv", proof).status)
+
+	report := filepath.Join(t.TempDir(), "report.html")
+	got = runJSON[registerOutput](t, exitUntrusted, "register", source, target, "--voxel", "100", "--report", report)
+	require.Nil(t, got.Refinement)
+	require.FileExists(t, report)
+}
+
+func TestRegisterMatchesWithAScale(t *testing.T) {
+	set, err := synthetic.PoseMatches(synthetic.MatchOptions{Count: 60, Outliers: 0.5})
+	require.NoError(t, err)
+	for i := range set.Matches {
+		set.Matches[i].Source = set.Matches[i].Source.Mul(0.25)
+	}
+	in := func(name string) string { return filepath.Join(t.TempDir(), name) }
+	matches, proof, scaled := in("matches.csv"), in("pose.proof"), in("scaled.csv")
+	require.NoError(t, atomicfile.Write(matches, func(w io.Writer) error { return datasets.WriteMatches(w, set.Matches) }))
+
+	got := runJSON[registerOutput](t, exitGood, "register", "--matches", matches, "--scale",
+		"--certificate", proof, "--save-matches", scaled, "--report", in("report.html"))
+	require.Equal(t, "similarity", got.Model)
+	require.InEpsilon(t, 4, got.Scale, 0.01)
+	require.InDelta(t, 4*set.Truth.Rotation[0][1], got.Transform[0][1], 0.05)
+	require.Contains(t, got.Certificate.Assumption, "nothing is proved of other scales")
+	require.Equal(t, exitGood, run(t, "verify", scaled, proof).status)
+	require.NotEqual(t, exitGood, run(t, "verify", matches, proof).status)
+}
+
+func TestRegisterRefusals(t *testing.T) {
+	tiny := tempFile(t, "tiny.xyz", "1 0 0\n0 1 0\n0 0 1\n1 1 1\n")
+	run(t, "register").requireRefusal(t, exitUsage, "SOURCE", "--matches")
+	run(t, "register", tiny).requireRefusal(t, exitUsage, "TARGET")
+	run(t, "register", tiny, tiny, "--matches", tiny).requireRefusal(t, exitUsage, "not both")
+	run(t, "register", "--matches", tiny, "-o", "a.ply").requireRefusal(t, exitUsage, "--output")
+	run(t, "register", tiny, tiny, "--voxel", "0").requireRefusal(t, exitUsage, "--voxel is 0")
+	run(t, "register", tiny, tiny, "--noise-bound", "NaN").requireRefusal(t, exitUsage, "--noise-bound is NaN")
+	run(t, "register", tiny, tiny, "--yaw-only", "--method", "sdp").requireRefusal(t, exitUsage, "--yaw-only")
+	runWithInput(t, "1 2 3\n4 5 6\n7 8 9\n1 1 1\n", "register", "-", "-").requireRefusal(t, exitUsage, "standard input")
+	run(t, "register", tiny, "missing.ply").requireRefusal(t, exitFailure, "missing.ply")
+	run(t, "register", tiny, tiny).requireRefusal(t, exitFailure, "source scan", "4 points")
+	run(t, "register", tiny, tiny, "-o", "aligned.e57").requireRefusal(t, exitFailure, "aligned.e57")
+}
