@@ -113,7 +113,7 @@ func (r *run) solve(ctx context.Context) error {
 	return nil
 }
 
-// reportBound shows the bound's way up to the cost as progress.
+// reportBound shows as progress how much of the way the bound has come from zero to the cost.
 func (r *run) reportBound(p certify.Progress) {
 	if p.Bound > 0 && p.Bound <= p.Cost {
 		r.report("certifying", 0.3+0.6*p.Bound/p.Cost)

@@ -74,14 +74,14 @@ refined on the clouds. The verdict says whether the evidence supports it: exit s
 }
 
 func (j *registerJob) checkUsage(cmd *cobra.Command, method certify.Method) error {
-	isBad := func(flag string, value float64) bool {
-		return cmd.Flags().Changed(flag) && (!(value > 0) || math.IsInf(value, 0))
+	if err := checkNoiseBound(cmd, j.noiseBound); err != nil {
+		return err
 	}
 	switch {
-	case isBad("voxel", j.voxel):
-		return usagef("--voxel is %g; it must be above zero and finite", j.voxel)
-	case isBad("noise-bound", j.noiseBound):
-		return usagef("--noise-bound is %g; it must be above zero and finite", j.noiseBound)
+	case cmd.Flags().Changed("voxel") && (!(j.voxel > 0) || math.IsInf(j.voxel, 0)):
+		return usagef("--voxel is %g; it must be finite and above zero", j.voxel)
+	case j.certificate != "" && method == certify.None:
+		return usagef("--certificate needs a proof, and --method none makes none")
 	case j.yawOnly && method == certify.SDP:
 		return usagef("--method sdp does not cover --yaw-only; use bnb")
 	case j.matches == "":
@@ -96,7 +96,7 @@ func (j *registerJob) checkUsage(cmd *cobra.Command, method certify.Method) erro
 
 // runRegistration reads the input, registers it and writes every file that was asked for.
 func (a *app) runRegistration(ctx context.Context, job registerJob) (*registerResult, error) {
-	if job.certificate != "" && job.savedMatches == "" && a.method != certify.None && (job.matches == "" || job.scale) {
+	if job.certificate != "" && job.savedMatches == "" && (job.matches == "" || job.scale) {
 		job.savedMatches = job.certificate + ".matches.csv" // A proof cannot be checked without them.
 	}
 	if err := job.checkOutputs(); err != nil {
