@@ -12,6 +12,7 @@ import (
 	"github.com/certipose/certipose/datasets"
 	"github.com/certipose/certipose/datasets/synthetic"
 	"github.com/certipose/certipose/internal/atomicfile"
+	"github.com/certipose/certipose/internal/realdata"
 )
 
 // registerOutput has the keys that scripts rely on.
@@ -52,6 +53,10 @@ func TestDemoIsCertifiedAndItsProofVerifies(t *testing.T) {
 	require.Equal(t, got.Unrefined.Transform, got.Certificate.Transform)
 	require.NotEqual(t, got.Transform, got.Certificate.Transform)
 	require.FileExists(t, filepath.Join(got.Folder, "demo-report.html"))
+
+	if !realdata.IsLong() { // The other tests verify smaller proofs.
+		return
+	}
 	checked := run(t, "verify", filepath.Join(got.Folder, "demo-matches.csv"), filepath.Join(got.Folder, "demo-pose.proof"))
 	require.Equal(t, exitGood, checked.status, checked.stderr)
 }
