@@ -1,6 +1,7 @@
 package cli
 
 import (
+	"fmt"
 	"io"
 	"strconv"
 	"strings"
@@ -50,7 +51,12 @@ It reads PLY, PCD, LAS, XYZ, PTS, CSV, OBJ, KITTI .bin and .npy files, also gzip
 			if err != nil {
 				return err
 			}
-			return a.print(newInfoResult(s))
+			result := newInfoResult(s)
+			if c := result.Centroid; finiteOrNil(c[0]+c[1]+c[2]) == nil {
+				return fmt.Errorf("%s: the coordinates, from %g to %g, are too large to average: the file is likely damaged",
+					args[0], result.Bounds.Min, result.Bounds.Max)
+			}
+			return a.print(result)
 		},
 	}
 	files.addCloudFlags(cmd)

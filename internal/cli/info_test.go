@@ -21,5 +21,6 @@ func TestInfoFlagsSettleAmbiguity(t *testing.T) {
 	require.Contains(t, runWithInput(t, survey, "info", "-", "--columns", "e,n,up", "--json").stdout, `"centroid":[2,1.5,3]`)
 	require.Contains(t, runWithInput(t, "7 7\n1 3\n2 4\n5 7\n", "info", "-", "--skip-lines", "1", "--transpose", "--json").stdout, `"centroid":[2,3,6]`)
 	run(t, "info", "-", "--decimal", "dash").requireRefusal(t, exitUsage, "point or comma")
+	runWithInput(t, "1e308 0 0\n-1e308 0 0\n-1e308 0 0\n", "info", "-").requireRefusal(t, exitFailure, "too large")
 	run(t, "info", "absent.ply").requireRefusal(t, exitFailure, "absent.ply")
 }
