@@ -81,13 +81,6 @@ func (a *app) loadPixelMatches(path string, f *fileFlags) ([][2]r2.Point, error)
 	})
 }
 
-// loadSeries reads one column.
-func (a *app) loadSeries(path string, f *fileFlags) ([]float64, error) {
-	return readInput(a, path, func(r io.Reader, name string) ([]float64, error) {
-		return datasets.ReadSeries(r, name, f.tableOptions())
-	})
-}
-
 // loadEstimate reads a rotation or a pose. Of the table flags only --decimal applies to it.
 func (a *app) loadEstimate(path string, f *fileFlags) (datasets.Estimate, error) {
 	return readInlineOrInput(a, path, func(r io.Reader, name string) (datasets.Estimate, error) {

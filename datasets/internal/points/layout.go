@@ -51,7 +51,7 @@ func Find(names []string, spellings ...string) []int {
 	for _, spelling := range spellings {
 		var places []int
 		for key := range strings.FieldsSeq(spelling) {
-			places = append(places, slices.Index(keys, key))
+			places = append(places, slices.Index(keys, Key(key)))
 		}
 		if !slices.Contains(places, -1) {
 			return places
@@ -65,7 +65,7 @@ func NamedLayout(names []string) Layout {
 	return Layout{
 		Position: Find(names, "x y z", "points0 points1 points2", "px py pz", "posx posy posz",
 			"easting northing elevation", "easting northing height", "x y elevation", "x y height"),
-		Normal: Find(names, "nx ny nz", "normalx normaly normalz", "normals0 normals1 normals2"),
+		Normal: Find(names, "nx ny nz", "normal_x normal_y normal_z", "normals0 normals1 normals2"),
 		Color: Find(names, "red green blue", "r g b", "rf gf bf", "diffusered diffusegreen diffuseblue",
 			"rgb", "rgba"),
 		Intensity: Find(names, "intensity", "scalarintensity", "reflectance", "reflectivity", "remission"),
