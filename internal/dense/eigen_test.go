@@ -6,6 +6,7 @@ import (
 	"math/rand/v2"
 	"runtime"
 	"slices"
+	"sync"
 	"testing"
 
 	"github.com/stretchr/testify/require"
@@ -79,9 +80,15 @@ func newSpectrum(t *testing.T, a Matrix) spectrum {
 	s := spectrum{input: newGuarded(newRandom(), a.Rows, a.Rows), full: symmetrised(a)}
 	s.input.CopyFrom(a)
 	s.input.guardUpper()
+	// gonum panics on a block of very small entries, so it gets the matrix shifted by its largest entry.
+	shifted, shift := clone(s.full), floats.Norm(s.full.Data, math.Inf(1))
+	for i := range a.Rows {
+		shifted.Set(i, i, shifted.At(i, i)+shift)
+	}
 	var peer mat.EigenSym
-	require.True(t, peer.Factorize(mat.NewSymDense(a.Rows, s.full.Data), false))
+	require.True(t, peer.Factorize(mat.NewSymDense(a.Rows, shifted.Data), false))
 	s.values = peer.Values(nil)
+	floats.AddConst(-shift, s.values)
 	return s
 }
 
@@ -234,4 +241,27 @@ func TestSameBitsOnAnyNumberOfCores(t *testing.T) {
 	residual := reference(NoTrans, NoTrans, vectors.Slice(0, 1, 0, n), a).Data
 	floats.AddScaled(residual, -values[0], vectors.Row(0))
 	require.Less(t, Norm(residual), sumTolerance[float64](n)*a.At(0, 0))
+}
+
+func TestConcurrentCallsAgree(t *testing.T) {
+	const n, callers = 260, 3
+	a := symmetrised(randomPositive(newRandom(), n).Matrix)
+	var results [callers]Matrix
+	var errs [callers]error
+	var group sync.WaitGroup
+	for i := range callers {
+		group.Go(func() {
+			square := New(n, n)
+			RoughGemm(NoTrans, NoTrans, 1, a, a, 0, square)
+			Syrk(Trans, 1, a, 1, square)
+			if errs[i] = Cholesky(t.Context(), square); errs[i] == nil {
+				_, results[i], errs[i] = new(Eigen).Full(t.Context(), square)
+			}
+		})
+	}
+	group.Wait()
+	for i := range callers {
+		require.NoError(t, errs[i])
+		requireClose(t, results[0], results[i], 0, "eigenvectors")
+	}
 }

@@ -27,6 +27,8 @@ type kernels[T float] struct {
 	tile [tileVectors]func(depth int, alpha T, a []T, lda int, b []T, ldb int, beta T, c []T, ldc int, ahead []T)
 	// substitute overwrites b, a whole tile without gaps, with l⁻¹·b. Double precision only.
 	substitute func(l []T, ldl int, b []T)
+	// move copies a block.
+	move func(rows, cols int, src []T, lds int, dst []T, ldd int)
 	// transpose writes four rows of src as four columns of dst; cols is a multiple of four.
 	transpose func(cols int, src []T, lds int, dst []T, ldd int)
 
@@ -46,8 +48,8 @@ type kernels[T float] struct {
 	// of quotient² likewise. Double precision only.
 	secular func(poles, weights []T, origin, shift T, quotients []T, sums *[4]T)
 
-	// narrow sets y = alpha·x in single precision, and widen sets y = x. Double precision only.
-	narrow func(alpha T, x []T, y []float32)
+	// narrow sets the block dst = alpha·src in single precision, and widen sets y = x. Double precision only.
+	narrow func(rows, cols int, alpha T, src []T, lds int, dst []float32, ldd int)
 	widen  func(x []float32, y []T)
 
 	products, roughProducts, solves, gemvs, scratches sync.Pool

@@ -507,6 +507,47 @@ store:
 	VZEROUPPER
 	RET
 
+// func moveAVX2Float32(rows int, cols int, src []float32, lds int, dst []float32, ldd int)
+// Requires: AVX, MMX+
+TEXT ·moveAVX2Float32(SB), NOSPLIT, $0-80
+	MOVQ rows+0(FP), AX
+	MOVQ lds+40(FP), CX
+	SHLQ $0x02, CX
+	MOVQ ldd+72(FP), DX
+	SHLQ $0x02, DX
+	MOVQ src_base+16(FP), BX
+	MOVQ dst_base+48(FP), SI
+	CMPQ AX, $0x00000001
+	JLT  rowDone
+
+row:
+	MOVQ BX, DI
+	MOVQ SI, R8
+	MOVQ cols+8(FP), R9
+	CMPQ R9, $0x00000008
+	JLT  vectorDone
+
+vector:
+	PREFETCHT0 (DI)(CX*8)
+	VMOVUPS    (DI), Y0
+	VMOVUPS    Y0, (R8)
+	ADDQ       $0x00000020, DI
+	ADDQ       $0x00000020, R8
+	SUBQ       $0x00000008, R9
+	CMPQ       R9, $0x00000008
+	JGE        vector
+
+vectorDone:
+	ADDQ CX, BX
+	ADDQ DX, SI
+	SUBQ $0x00000001, AX
+	CMPQ AX, $0x00000001
+	JGE  row
+
+rowDone:
+	VZEROUPPER
+	RET
+
 // func dotAVX2Float32(x []float32, y []float32) float32
 // Requires: AVX, FMA3, SSE
 TEXT ·dotAVX2Float32(SB), NOSPLIT, $0-52
@@ -1294,6 +1335,47 @@ store:
 	VZEROUPPER
 	RET
 
+// func moveAVX2Float64(rows int, cols int, src []float64, lds int, dst []float64, ldd int)
+// Requires: AVX, MMX+
+TEXT ·moveAVX2Float64(SB), NOSPLIT, $0-80
+	MOVQ rows+0(FP), AX
+	MOVQ lds+40(FP), CX
+	SHLQ $0x03, CX
+	MOVQ ldd+72(FP), DX
+	SHLQ $0x03, DX
+	MOVQ src_base+16(FP), BX
+	MOVQ dst_base+48(FP), SI
+	CMPQ AX, $0x00000001
+	JLT  rowDone
+
+row:
+	MOVQ BX, DI
+	MOVQ SI, R8
+	MOVQ cols+8(FP), R9
+	CMPQ R9, $0x00000004
+	JLT  vectorDone
+
+vector:
+	PREFETCHT0 (DI)(CX*8)
+	VMOVUPS    (DI), Y0
+	VMOVUPS    Y0, (R8)
+	ADDQ       $0x00000020, DI
+	ADDQ       $0x00000020, R8
+	SUBQ       $0x00000004, R9
+	CMPQ       R9, $0x00000004
+	JGE        vector
+
+vectorDone:
+	ADDQ CX, BX
+	ADDQ DX, SI
+	SUBQ $0x00000001, AX
+	CMPQ AX, $0x00000001
+	JGE  row
+
+rowDone:
+	VZEROUPPER
+	RET
+
 // func dotAVX2Float64(x []float64, y []float64) float64
 // Requires: AVX, FMA3, SSE2
 TEXT ·dotAVX2Float64(SB), NOSPLIT, $0-56
@@ -1699,28 +1781,46 @@ poleDone:
 	VZEROUPPER
 	RET
 
-// func narrowAVX2Float64(alpha float64, x []float64, y []float32)
-// Requires: AVX
-TEXT ·narrowAVX2Float64(SB), NOSPLIT, $0-56
-	MOVQ         x_base+8(FP), AX
-	MOVQ         y_base+32(FP), CX
-	VBROADCASTSD alpha+0(FP), Y1
-	MOVQ         x_len+16(FP), DX
-	SHLQ         $0x03, DX
-	CMPQ         DX, $0x00000020
-	JLT          vectorDone
+// func narrowAVX2Float64(rows int, cols int, alpha float64, src []float64, lds int, dst []float32, ldd int)
+// Requires: AVX, MMX+
+TEXT ·narrowAVX2Float64(SB), NOSPLIT, $0-88
+	VBROADCASTSD alpha+16(FP), Y1
+	MOVQ         rows+0(FP), AX
+	MOVQ         lds+48(FP), CX
+	SHLQ         $0x03, CX
+	MOVQ         ldd+80(FP), DX
+	SHLQ         $0x02, DX
+	MOVQ         src_base+24(FP), BX
+	MOVQ         dst_base+56(FP), SI
+	CMPQ         AX, $0x00000001
+	JLT          rowDone
+
+row:
+	MOVQ BX, DI
+	MOVQ SI, R8
+	MOVQ cols+8(FP), R9
+	CMPQ R9, $0x00000004
+	JLT  vectorDone
 
 vector:
-	VMULPD     (AX), Y1, Y0
+	PREFETCHT0 (DI)(CX*8)
+	VMULPD     (DI), Y1, Y0
 	VCVTPD2PSY Y0, X0
-	VMOVUPS    X0, (CX)
-	ADDQ       $0x00000020, AX
-	ADDQ       $0x00000010, CX
-	SUBQ       $0x00000020, DX
-	CMPQ       DX, $0x00000020
+	VMOVUPS    X0, (R8)
+	ADDQ       $0x00000020, DI
+	ADDQ       $0x00000010, R8
+	SUBQ       $0x00000004, R9
+	CMPQ       R9, $0x00000004
 	JGE        vector
 
 vectorDone:
+	ADDQ CX, BX
+	ADDQ DX, SI
+	SUBQ $0x00000001, AX
+	CMPQ AX, $0x00000001
+	JGE  row
+
+rowDone:
 	VZEROUPPER
 	RET
 
@@ -2584,6 +2684,47 @@ store:
 	VMOVUPS Z21, (BX)(DX*1)
 	VMOVUPS Z22, 64(BX)(DX*1)
 	VMOVUPS Z23, 128(BX)(DX*1)
+	VZEROUPPER
+	RET
+
+// func moveAVX512Float32(rows int, cols int, src []float32, lds int, dst []float32, ldd int)
+// Requires: AVX, AVX512F, MMX+
+TEXT ·moveAVX512Float32(SB), NOSPLIT, $0-80
+	MOVQ rows+0(FP), AX
+	MOVQ lds+40(FP), CX
+	SHLQ $0x02, CX
+	MOVQ ldd+72(FP), DX
+	SHLQ $0x02, DX
+	MOVQ src_base+16(FP), BX
+	MOVQ dst_base+48(FP), SI
+	CMPQ AX, $0x00000001
+	JLT  rowDone
+
+row:
+	MOVQ BX, DI
+	MOVQ SI, R8
+	MOVQ cols+8(FP), R9
+	CMPQ R9, $0x00000010
+	JLT  vectorDone
+
+vector:
+	PREFETCHT0 (DI)(CX*8)
+	VMOVUPS    (DI), Z0
+	VMOVUPS    Z0, (R8)
+	ADDQ       $0x00000040, DI
+	ADDQ       $0x00000040, R8
+	SUBQ       $0x00000010, R9
+	CMPQ       R9, $0x00000010
+	JGE        vector
+
+vectorDone:
+	ADDQ CX, BX
+	ADDQ DX, SI
+	SUBQ $0x00000001, AX
+	CMPQ AX, $0x00000001
+	JGE  row
+
+rowDone:
 	VZEROUPPER
 	RET
 
@@ -3805,6 +3946,47 @@ store:
 	VZEROUPPER
 	RET
 
+// func moveAVX512Float64(rows int, cols int, src []float64, lds int, dst []float64, ldd int)
+// Requires: AVX, AVX512F, MMX+
+TEXT ·moveAVX512Float64(SB), NOSPLIT, $0-80
+	MOVQ rows+0(FP), AX
+	MOVQ lds+40(FP), CX
+	SHLQ $0x03, CX
+	MOVQ ldd+72(FP), DX
+	SHLQ $0x03, DX
+	MOVQ src_base+16(FP), BX
+	MOVQ dst_base+48(FP), SI
+	CMPQ AX, $0x00000001
+	JLT  rowDone
+
+row:
+	MOVQ BX, DI
+	MOVQ SI, R8
+	MOVQ cols+8(FP), R9
+	CMPQ R9, $0x00000008
+	JLT  vectorDone
+
+vector:
+	PREFETCHT0 (DI)(CX*8)
+	VMOVUPS    (DI), Z0
+	VMOVUPS    Z0, (R8)
+	ADDQ       $0x00000040, DI
+	ADDQ       $0x00000040, R8
+	SUBQ       $0x00000008, R9
+	CMPQ       R9, $0x00000008
+	JGE        vector
+
+vectorDone:
+	ADDQ CX, BX
+	ADDQ DX, SI
+	SUBQ $0x00000001, AX
+	CMPQ AX, $0x00000001
+	JGE  row
+
+rowDone:
+	VZEROUPPER
+	RET
+
 // func dotAVX512Float64(x []float64, y []float64) float64
 // Requires: AVX, AVX512DQ, AVX512F, SSE2
 TEXT ·dotAVX512Float64(SB), NOSPLIT, $0-56
@@ -4443,28 +4625,46 @@ poleDone:
 	VZEROUPPER
 	RET
 
-// func narrowAVX512Float64(alpha float64, x []float64, y []float32)
-// Requires: AVX, AVX512F
-TEXT ·narrowAVX512Float64(SB), NOSPLIT, $0-56
-	MOVQ         x_base+8(FP), AX
-	MOVQ         y_base+32(FP), CX
-	VBROADCASTSD alpha+0(FP), Z1
-	MOVQ         x_len+16(FP), DX
-	SHLQ         $0x03, DX
-	CMPQ         DX, $0x00000040
-	JLT          vectorDone
+// func narrowAVX512Float64(rows int, cols int, alpha float64, src []float64, lds int, dst []float32, ldd int)
+// Requires: AVX, AVX512F, MMX+
+TEXT ·narrowAVX512Float64(SB), NOSPLIT, $0-88
+	VBROADCASTSD alpha+16(FP), Z1
+	MOVQ         rows+0(FP), AX
+	MOVQ         lds+48(FP), CX
+	SHLQ         $0x03, CX
+	MOVQ         ldd+80(FP), DX
+	SHLQ         $0x02, DX
+	MOVQ         src_base+24(FP), BX
+	MOVQ         dst_base+56(FP), SI
+	CMPQ         AX, $0x00000001
+	JLT          rowDone
+
+row:
+	MOVQ BX, DI
+	MOVQ SI, R8
+	MOVQ cols+8(FP), R9
+	CMPQ R9, $0x00000008
+	JLT  vectorDone
 
 vector:
-	VMULPD    (AX), Z1, Z0
-	VCVTPD2PS Z0, Y0
-	VMOVUPS   Y0, (CX)
-	ADDQ      $0x00000040, AX
-	ADDQ      $0x00000020, CX
-	SUBQ      $0x00000040, DX
-	CMPQ      DX, $0x00000040
-	JGE       vector
+	PREFETCHT0 (DI)(CX*8)
+	VMULPD     (DI), Z1, Z0
+	VCVTPD2PS  Z0, Y0
+	VMOVUPS    Y0, (R8)
+	ADDQ       $0x00000040, DI
+	ADDQ       $0x00000020, R8
+	SUBQ       $0x00000008, R9
+	CMPQ       R9, $0x00000008
+	JGE        vector
 
 vectorDone:
+	ADDQ CX, BX
+	ADDQ DX, SI
+	SUBQ $0x00000001, AX
+	CMPQ AX, $0x00000001
+	JGE  row
+
+rowDone:
 	VZEROUPPER
 	RET
 
@@ -4492,7 +4692,7 @@ vectorDone:
 	RET
 
 // func transposeAVX2Float32(cols int, src []float32, lds int, dst []float32, ldd int)
-// Requires: AVX
+// Requires: AVX, MMX+
 TEXT ·transposeAVX2Float32(SB), NOSPLIT, $0-72
 	MOVQ cols+0(FP), AX
 	MOVQ src_base+8(FP), CX
@@ -4503,38 +4703,44 @@ TEXT ·transposeAVX2Float32(SB), NOSPLIT, $0-72
 	MOVQ ldd+64(FP), DI
 	SHLQ $0x02, DI
 	LEAQ (DI)(DI*2), R8
+	LEAQ (CX)(DX*4), R9
 	CMPQ AX, $0x00000004
 	JLT  blockDone
 
 block:
-	VMOVUPS   (CX), X0
-	VMOVUPS   (CX)(DX*1), X1
-	VMOVUPS   (CX)(DX*2), X2
-	VMOVUPS   (CX)(BX*1), X3
-	VUNPCKLPS X1, X0, X4
-	VUNPCKHPS X1, X0, X5
-	VUNPCKLPS X3, X2, X6
-	VUNPCKHPS X3, X2, X7
-	VUNPCKLPD X6, X4, X0
-	VUNPCKHPD X6, X4, X1
-	VUNPCKLPD X7, X5, X2
-	VUNPCKHPD X7, X5, X3
-	VMOVUPS   X0, (SI)
-	VMOVUPS   X1, (SI)(DI*1)
-	VMOVUPS   X2, (SI)(DI*2)
-	VMOVUPS   X3, (SI)(R8*1)
-	ADDQ      $0x00000010, CX
-	LEAQ      (SI)(DI*4), SI
-	SUBQ      $0x00000004, AX
-	CMPQ      AX, $0x00000004
-	JGE       block
+	PREFETCHT0 (R9)
+	VMOVUPS    (CX), X0
+	PREFETCHT0 (R9)(DX*1)
+	VMOVUPS    (CX)(DX*1), X1
+	PREFETCHT0 (R9)(DX*2)
+	VMOVUPS    (CX)(DX*2), X2
+	PREFETCHT0 (R9)(BX*1)
+	VMOVUPS    (CX)(BX*1), X3
+	VUNPCKLPS  X1, X0, X4
+	VUNPCKHPS  X1, X0, X5
+	VUNPCKLPS  X3, X2, X6
+	VUNPCKHPS  X3, X2, X7
+	VUNPCKLPD  X6, X4, X0
+	VUNPCKHPD  X6, X4, X1
+	VUNPCKLPD  X7, X5, X2
+	VUNPCKHPD  X7, X5, X3
+	VMOVUPS    X0, (SI)
+	VMOVUPS    X1, (SI)(DI*1)
+	VMOVUPS    X2, (SI)(DI*2)
+	VMOVUPS    X3, (SI)(R8*1)
+	ADDQ       $0x00000010, CX
+	ADDQ       $0x00000010, R9
+	LEAQ       (SI)(DI*4), SI
+	SUBQ       $0x00000004, AX
+	CMPQ       AX, $0x00000004
+	JGE        block
 
 blockDone:
 	VZEROUPPER
 	RET
 
 // func transposeAVX2Float64(cols int, src []float64, lds int, dst []float64, ldd int)
-// Requires: AVX
+// Requires: AVX, MMX+
 TEXT ·transposeAVX2Float64(SB), NOSPLIT, $0-72
 	MOVQ cols+0(FP), AX
 	MOVQ src_base+8(FP), CX
@@ -4545,13 +4751,18 @@ TEXT ·transposeAVX2Float64(SB), NOSPLIT, $0-72
 	MOVQ ldd+64(FP), DI
 	SHLQ $0x03, DI
 	LEAQ (DI)(DI*2), R8
+	LEAQ (CX)(DX*4), R9
 	CMPQ AX, $0x00000004
 	JLT  blockDone
 
 block:
+	PREFETCHT0 (R9)
 	VMOVUPS    (CX), Y0
+	PREFETCHT0 (R9)(DX*1)
 	VMOVUPS    (CX)(DX*1), Y1
+	PREFETCHT0 (R9)(DX*2)
 	VMOVUPS    (CX)(DX*2), Y2
+	PREFETCHT0 (R9)(BX*1)
 	VMOVUPS    (CX)(BX*1), Y3
 	VUNPCKLPD  Y1, Y0, Y4
 	VUNPCKHPD  Y1, Y0, Y5
@@ -4566,6 +4777,7 @@ block:
 	VMOVUPS    Y2, (SI)(DI*2)
 	VMOVUPS    Y3, (SI)(R8*1)
 	ADDQ       $0x00000020, CX
+	ADDQ       $0x00000020, R9
 	LEAQ       (SI)(DI*4), SI
 	SUBQ       $0x00000004, AX
 	CMPQ       AX, $0x00000004

@@ -43,6 +43,7 @@ func testSharedKernels[T float](t *testing.T, k *kernels[T]) {
 			"dots":      func(k *kernels[T], a, x, out, _ []T) { k.dots(a, stride, x[:n], out) },
 			"axpys":     func(k *kernels[T], a, weights, y, _ []T) { k.axpys(a, stride, weights, y[:n]) },
 			"symv":      func(k *kernels[T], a, x, out, y []T) { k.symv(a, stride, x[:n], out, x[n:], y) },
+			"move":      func(k *kernels[T], src, dst, _, _ []T) { k.move(3, n, src, stride, dst, stride+2) },
 			"transpose": func(k *kernels[T], src, dst, _, _ []T) { k.transpose(4*vectors, src, 41, dst, 7) },
 		} {
 			compareWithTwin(t, k, fmt.Sprint(name, " of ", n), call)
@@ -75,8 +76,8 @@ func TestKernelsMatchTheirTwins(t *testing.T) {
 		for _, vectors := range []int{1, 5} {
 			compareWithTwin(t, double, "narrow and widen", func(k *kernels[float64], x, y, z, _ []float64) {
 				n := vectors * k.lanes
-				narrowed := make([]float32, n+k.lanes)
-				k.narrow(0.3, x[:n], narrowed)
+				narrowed := make([]float32, 3*n+20)
+				k.narrow(3, n, 0.3, x, n+5, narrowed, n+2)
 				k.widen(narrowed, y[:n])
 				widenGo(narrowed, z[:len(narrowed)])
 			})

@@ -6,7 +6,7 @@ func portable[T float](lanes, strip int) *kernels[T] {
 	g := geometry[T]{lanes, strip}
 	k := &kernels[T]{
 		lanes: lanes, strip: strip, blockCols: 96,
-		substitute: g.substitute, transpose: transposeGo[T],
+		substitute: g.substitute, move: moveGo[T], transpose: transposeGo[T],
 		dot: dotGo[T], axpy: axpyGo[T], scal: scalGo[T],
 		dots: g.dots, axpys: g.axpys, symv: g.symv, secular: secularGo[T],
 		narrow: narrowGo[T], widen: widenGo[T],
@@ -63,6 +63,12 @@ func (g geometry[T]) substitute(l []T, ldl int, b []T) {
 	}
 }
 
+func moveGo[T float](rows, cols int, src []T, lds int, dst []T, ldd int) {
+	for i := range rows {
+		copy(dst[i*ldd:][:cols], src[i*lds:][:cols])
+	}
+}
+
 func transposeGo[T float](cols int, src []T, lds int, dst []T, ldd int) {
 	a0, a1, a2, a3 := fourRows(src, lds, cols)
 	for j := range a0 {
@@ -94,10 +100,12 @@ func scalGo[T float](alpha T, x []T) {
 	}
 }
 
-func narrowGo[T float](alpha T, x []T, y []float32) {
-	y = y[:len(x)]
-	for i, v := range x {
-		y[i] = float32(alpha * v)
+func narrowGo[T float](rows, cols int, alpha T, src []T, lds int, dst []float32, ldd int) {
+	for i := range rows {
+		row := dst[i*ldd:][:cols]
+		for j, v := range src[i*lds:][:cols] {
+			row[j] = float32(alpha * v)
+		}
 	}
 }
 

@@ -156,7 +156,7 @@ func (p *product[T]) pack(b *block[T]) {
 	for row := 0; row < b.depth; row += maxStrip {
 		rows := min(maxStrip, b.depth-row)
 		for j := j0; j < b.j1; j += width {
-			copyInto(b.b[(j-j0)*b.depth+row*width:], width, p.b.from(b.first+row, j), p.b.Stride, rows, min(width, b.j1-j))
+			p.k.copyInto(b.b[(j-j0)*b.depth+row*width:], width, p.b.from(b.first+row, j), p.b.Stride, rows, min(width, b.j1-j))
 		}
 	}
 }
@@ -174,7 +174,7 @@ func (p *product[T]) multiplyRows(b *block[T], i0, i1 int) {
 		case p.ta == Trans:
 			p.multiplyStrip(b, i, rows, b.a[(i-i0)*turned:], turned)
 		case rows < strip:
-			copyInto(b.a, turned, p.a.from(i, b.first), p.a.Stride, rows, b.depth)
+			p.k.copyInto(b.a, turned, p.a.from(i, b.first), p.a.Stride, rows, b.depth)
 			p.multiplyStrip(b, i, rows, b.a, turned)
 		default:
 			p.multiplyStrip(b, i, rows, p.a.from(i, b.first), p.a.Stride)

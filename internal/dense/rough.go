@@ -62,12 +62,10 @@ func (p *roughProduct) runTask(task int) {
 // narrowBlock writes alpha times the rows×cols block of op(m) at (i, j) to dst.
 func narrowBlock(b *block[float32], dst []float32, ldd int, alpha float64, t Transpose, m *Matrix, i, j, rows, cols int) {
 	if t {
-		narrowBlock(b, b.turning, rows, alpha, NoTrans, m, j, i, cols, rows)
+		narrowInto(b.turning, rows, alpha, m.from(j, i), m.Stride, cols, rows)
 		single.transposeInto(dst, ldd, b.turning, rows, cols, rows)
-		return
-	}
-	for r := range rows {
-		narrowAny(alpha, m.from(i+r, j)[:cols], dst[r*ldd:])
+	} else {
+		narrowInto(dst, ldd, alpha, m.from(i, j), m.Stride, rows, cols)
 	}
 }
 

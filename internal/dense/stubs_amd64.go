@@ -12,6 +12,9 @@ func tile2AVX2Float32(depth int, alpha float32, a []float32, lda int, b []float3
 func tile3AVX2Float32(depth int, alpha float32, a []float32, lda int, b []float32, ldb int, beta float32, c []float32, ldc int, ahead []float32)
 
 //go:noescape
+func moveAVX2Float32(rows int, cols int, src []float32, lds int, dst []float32, ldd int)
+
+//go:noescape
 func dotAVX2Float32(x []float32, y []float32) float32
 
 //go:noescape
@@ -39,6 +42,9 @@ func tile2AVX2Float64(depth int, alpha float64, a []float64, lda int, b []float6
 func tile3AVX2Float64(depth int, alpha float64, a []float64, lda int, b []float64, ldb int, beta float64, c []float64, ldc int, ahead []float64)
 
 //go:noescape
+func moveAVX2Float64(rows int, cols int, src []float64, lds int, dst []float64, ldd int)
+
+//go:noescape
 func dotAVX2Float64(x []float64, y []float64) float64
 
 //go:noescape
@@ -63,7 +69,7 @@ func substituteAVX2Float64(l []float64, ldl int, b []float64)
 func secularAVX2Float64(poles []float64, weights []float64, origin float64, shift float64, quotients []float64, sums *[4]float64)
 
 //go:noescape
-func narrowAVX2Float64(alpha float64, x []float64, y []float32)
+func narrowAVX2Float64(rows int, cols int, alpha float64, src []float64, lds int, dst []float32, ldd int)
 
 //go:noescape
 func widenAVX2Float64(x []float32, y []float64)
@@ -76,6 +82,9 @@ func tile2AVX512Float32(depth int, alpha float32, a []float32, lda int, b []floa
 
 //go:noescape
 func tile3AVX512Float32(depth int, alpha float32, a []float32, lda int, b []float32, ldb int, beta float32, c []float32, ldc int, ahead []float32)
+
+//go:noescape
+func moveAVX512Float32(rows int, cols int, src []float32, lds int, dst []float32, ldd int)
 
 //go:noescape
 func dotAVX512Float32(x []float32, y []float32) float32
@@ -105,6 +114,9 @@ func tile2AVX512Float64(depth int, alpha float64, a []float64, lda int, b []floa
 func tile3AVX512Float64(depth int, alpha float64, a []float64, lda int, b []float64, ldb int, beta float64, c []float64, ldc int, ahead []float64)
 
 //go:noescape
+func moveAVX512Float64(rows int, cols int, src []float64, lds int, dst []float64, ldd int)
+
+//go:noescape
 func dotAVX512Float64(x []float64, y []float64) float64
 
 //go:noescape
@@ -129,7 +141,7 @@ func substituteAVX512Float64(l []float64, ldl int, b []float64)
 func secularAVX512Float64(poles []float64, weights []float64, origin float64, shift float64, quotients []float64, sums *[4]float64)
 
 //go:noescape
-func narrowAVX512Float64(alpha float64, x []float64, y []float32)
+func narrowAVX512Float64(rows int, cols int, alpha float64, src []float64, lds int, dst []float32, ldd int)
 
 //go:noescape
 func widenAVX512Float64(x []float32, y []float64)

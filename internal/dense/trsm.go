@@ -99,9 +99,9 @@ func (s *substitution) runTask(task int) {
 	}
 	clear(x[n*width:])
 	if s.side == Left {
-		copyInto(x, width, s.b.from(0, first), s.b.Stride, n, count)
+		k.copyInto(x, width, s.b.from(0, first), s.b.Stride, n, count)
 		s.solve(x, n, work.tile[:width])
-		copyInto(s.b.from(0, first), s.b.Stride, x, width, n, count)
+		k.copyInto(s.b.from(0, first), s.b.Stride, x, width, n, count)
 	} else {
 		k.transposeInto(x, width, s.b.from(first, 0), s.b.Stride, count, n)
 		s.solve(x, n, work.tile[:width])

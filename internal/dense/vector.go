@@ -67,12 +67,6 @@ func (k *kernels[T]) scalAny(alpha T, x []T) {
 	scalGo(alpha, x[head:])
 }
 
-func narrowAny(alpha float64, x []float64, y []float32) {
-	head := double.whole(len(x))
-	double.narrow(alpha, x[:head], y[:head])
-	narrowGo(alpha, x[head:], y[head:])
-}
-
 func widenAny(x []float32, y []float64) {
 	head := double.whole(len(y))
 	double.widen(x[:head], y[:head])
@@ -83,7 +77,7 @@ func widenAny(x []float32, y []float64) {
 func convert[T float](dst []T, factor float64, src []float64) {
 	switch dst := any(dst).(type) {
 	case []float32:
-		narrowAny(factor, src, dst)
+		narrowInto(dst[:len(src)], 0, factor, src, 0, 1, len(src))
 	case []float64:
 		for i, v := range src {
 			dst[i] = factor * v
@@ -119,8 +113,19 @@ func (k *kernels[T]) transposeInto(dst []T, ldd int, src []T, lds, rows, cols in
 }
 
 // copyInto writes the rows×cols matrix src to dst.
-func copyInto[T float](dst []T, ldd int, src []T, lds, rows, cols int) {
-	for i := range rows {
-		copy(dst[i*ldd:][:cols], src[i*lds:][:cols])
+func (k *kernels[T]) copyInto(dst []T, ldd int, src []T, lds, rows, cols int) {
+	if k.whole(cols) == cols {
+		k.move(rows, cols, src, lds, dst, ldd)
+	} else {
+		moveGo(rows, cols, src, lds, dst, ldd)
+	}
+}
+
+// narrowInto writes alpha times the rows×cols matrix src to dst.
+func narrowInto(dst []float32, ldd int, alpha float64, src []float64, lds, rows, cols int) {
+	head := double.whole(cols)
+	double.narrow(rows, head, alpha, src, lds, dst, ldd)
+	if head < cols {
+		narrowGo(rows, cols-head, alpha, src[head:], lds, dst[head:], ldd)
 	}
 }

@@ -16,6 +16,7 @@ func main() {
 			for vectors := 1; vectors <= tileVectors; vectors++ {
 				t.tile(vectors)
 			}
+			t.move()
 			t.dot()
 			t.axpy()
 			t.scal()

@@ -122,11 +122,16 @@ func (t target) rows(data, stride string, count int) rows {
 	r := rows{bases: []operand.Mem{pointer(data)}, stride: t.inBytes(integer(stride)), triple: build.GP64()}
 	build.LEAQ(operand.Mem{Base: r.stride}.Idx(r.stride, 2), r.triple)
 	if count > 4 {
-		next := build.GP64()
-		build.LEAQ(r.bases[0].Idx(r.stride, 4), next)
-		r.bases = append(r.bases, operand.Mem{Base: next})
+		r.bases = append(r.bases, r.later(4).bases[0])
 	}
 	return r
+}
+
+// later addresses the four rows that start count rows down.
+func (r rows) later(count uint8) rows {
+	next := build.GP64()
+	build.LEAQ(r.bases[0].Idx(r.stride, count), next)
+	return rows{[]operand.Mem{{Base: next}}, r.stride, r.triple}
 }
 
 func (r rows) at(row, offset int) operand.Mem {

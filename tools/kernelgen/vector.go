@@ -3,7 +3,6 @@ package main
 import (
 	"github.com/mmcloughlin/avo/build"
 	"github.com/mmcloughlin/avo/operand"
-	"github.com/mmcloughlin/avo/reg"
 )
 
 // sweep runs body on each vector of the slice x, four at a time while it can.
@@ -149,43 +148,5 @@ func (t target) secular() {
 		advance(t.width, poles, weights, quotients)
 	})
 	t.storeSums(0, 4, operand.Mem{Base: integer("sums")})
-	end()
-}
-
-// half returns the part of a register that holds a vector of doubles as singles.
-func (t target) half(i int) reg.Register {
-	if t.width == 64 {
-		return ymm(i)
-	}
-	return xmm(i)
-}
-
-func (t target) narrow() {
-	t.begin("narrow", "func(alpha T, x []T, y []float32)")
-	x, y, alpha := pointer("x"), pointer("y"), t.v(1)
-	t.broadcast(scalar("alpha"), alpha)
-	repeat("vector", t.inBytes(length("x")), t.width, func() {
-		t.mul(x, alpha, t.v(0))
-		if t.width == 64 {
-			build.VCVTPD2PS(t.v(0), t.half(0))
-		} else {
-			build.VCVTPD2PSY(t.v(0), t.half(0))
-		}
-		build.VMOVUPS(t.half(0), y)
-		advance(t.width, x)
-		advance(t.width/2, y)
-	})
-	end()
-}
-
-func (t target) widen() {
-	t.begin("widen", "func(x []float32, y []T)")
-	x, y := pointer("x"), pointer("y")
-	repeat("vector", t.inBytes(length("y")), t.width, func() {
-		build.VCVTPS2PD(x, t.v(0))
-		build.VMOVUPS(t.v(0), y)
-		advance(t.width/2, x)
-		advance(t.width, y)
-	})
 	end()
 }
