@@ -76,7 +76,7 @@ func newJob(matches []geometry.Match, scope Scope, estimate *geometry.Pose, opti
 	}
 	tolerance := estimateTolerance
 	if estimate != nil {
-		tolerance, options.Start = judgeTolerance, nil
+		tolerance = judgeTolerance
 	}
 	var err error
 	if j.options, err = options.withDefaults(scope, tolerance); err != nil {
@@ -132,13 +132,13 @@ func (j *job) admit(given *geometry.Pose) (*geometry.Pose, error) {
 
 // start returns the first candidate for the optimum.
 func (j *job) start(ctx context.Context) consensus.Candidate {
-	if j.options.Start != nil {
-		return consensus.Refine(j.matches, j.model, *j.options.Start)
-	}
 	best := consensus.Best(ctx, j.matches, j.model)
-	if j.estimate != nil {
-		if near := consensus.Refine(j.matches, j.model, *j.estimate); near.Cost <= best.Cost {
-			return near
+	for _, given := range []*geometry.Pose{j.options.Start, j.estimate} {
+		if given == nil {
+			continue
+		}
+		if near := consensus.Refine(j.matches, j.model, *given); near.Cost <= best.Cost {
+			best = near
 		}
 	}
 	return best

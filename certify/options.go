@@ -28,8 +28,7 @@ type Options struct {
 	// TimeLimit ends the work with the best answer and a valid bound, as the end of the context does.
 	// Default 10 s for a pose and 1 min for a rotation, and none for the method SDP.
 	TimeLimit time.Duration
-	// Start is a motion to improve on, in place of the built-in heuristic. A poor one costs time, not
-	// correctness. For a rotation its translation is ignored, and when judging it is not used.
+	// Start is a guess to try beside that of the built-in heuristic. For a rotation its translation is ignored.
 	Start *geometry.Pose
 	// YawOnly keeps a pose's rotation about the z axis, with scope ScopeYawPose. It needs branch and bound.
 	YawOnly bool

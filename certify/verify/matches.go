@@ -4,6 +4,8 @@ import (
 	"context"
 	"math"
 
+	"github.com/golang/geo/r3"
+
 	"github.com/certipose/certipose/certify/proof"
 	"github.com/certipose/certipose/geometry"
 )
@@ -104,19 +106,19 @@ func motionCost(matches []geometry.Match, p *proof.Proof, section string) (cost,
 		return 0, 0, reject("its section %q is no motion of the scope %q", section, p.Scope)
 	}
 	// A translation takes up the rounding of the rotation at one point, so only distances from there count.
-	var origin triple
+	var origin r3.Vector
 	extent, scales := 0.0, 0.0
 	for _, m := range matches {
-		source, target, r := tripleOf(m.Source), tripleOf(m.Target), 0.0
-		for k, y := range target {
-			e := accurateDot([5]float64{rows[4*k], rows[4*k+1], rows[4*k+2], rows[4*k+3], -1}, [5]float64{source[0], source[1], source[2], 1, y}) / m.Bound
+		source, r := m.Source, 0.0
+		for k, y := range coordinates(m.Target) {
+			e := accurateDot([5]float64{rows[4*k], rows[4*k+1], rows[4*k+2], rows[4*k+3], -1}, [5]float64{source.X, source.Y, source.Z, 1, y}) / m.Bound
 			r += e * e
 		}
 		if cost += min(r, 1); r <= 1 {
 			if scales == 0 && p.Scope != "rotation" {
 				origin = source
 			}
-			extent, scales = max(extent, source.minus(origin).length()), scales+1/m.Bound
+			extent, scales = max(extent, source.Sub(origin).Norm()), scales+1/m.Bound
 		}
 	}
 	return cost, 2*float64(len(matches)+8)*unitRoundoff*cost + orthogonality*extent*scales + unitRoundoff, nil
@@ -124,13 +126,13 @@ func motionCost(matches []geometry.Match, p *proof.Proof, section string) (cost,
 
 // isOfScope reports whether the rows of [R t] are a rigid motion of the scope.
 func isOfScope(rows []float64, scope string) bool {
-	x, y, z := triple(rows[0:3]), triple(rows[4:7]), triple(rows[8:11])
-	rigid := max(math.Abs(x.dot(x)-1), math.Abs(y.dot(y)-1), math.Abs(x.dot(y)), x.cross(y).minus(z).length()) <= orthogonality
+	x, y, z := vectorOf(rows[0:3]), vectorOf(rows[4:7]), vectorOf(rows[8:11])
+	rigid := max(math.Abs(x.Dot(x)-1), math.Abs(y.Dot(y)-1), math.Abs(x.Dot(y)), x.Cross(y).Sub(z).Norm()) <= orthogonality
 	switch scope {
 	case "rotation":
-		return rigid && triple{rows[3], rows[7], rows[11]} == triple{}
+		return rigid && vector(rows[3], rows[7], rows[11]) == r3.Vector{}
 	case "yaw_pose":
-		return rigid && z[0] == 0 && z[1] == 0 && z[2] > 0
+		return rigid && z.X == 0 && z.Y == 0 && z.Z > 0
 	}
 	return rigid && scope == "pose"
 }

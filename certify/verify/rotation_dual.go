@@ -47,9 +47,9 @@ func checkRotationDual(ctx context.Context, matches []geometry.Match, p *proof.P
 // the identity as covers that rounding, and returns this amount: the most that it adds to x'Sx.
 func addMatchCost(slack *slackMatrix, first int, m geometry.Match) float64 {
 	// A match whose lengths differ by more than its bound always costs 1, as it does with Q = 2 I.
-	source, target := tripleOf(m.Source), tripleOf(m.Target)
+	source, target := coordinates(m.Source), coordinates(m.Target)
 	diagonal, size := 1.0, 2.0
-	if math.Abs(source.length()-target.length()) <= 1.01*m.Bound+8*unitRoundoff*(source.length()+target.length()) {
+	if math.Abs(m.Source.Norm()-m.Target.Norm()) <= 1.01*m.Bound+8*unitRoundoff*(m.Source.Norm()+m.Target.Norm()) {
 		diagonal, size = -1, 0
 		var d, s [3]wide
 		for k := range 3 {

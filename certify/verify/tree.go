@@ -6,6 +6,8 @@ import (
 	"math"
 	"slices"
 
+	"github.com/golang/geo/r3"
+
 	"github.com/certipose/certipose/certify/proof"
 	"github.com/certipose/certipose/geometry"
 )
@@ -16,17 +18,17 @@ const deepestTree = 4096
 // term is a match in the proof's frame and in one chart, divided by its bound.
 type term struct {
 	row            int
-	source, target triple
+	source, target r3.Vector
 	scale          float64 // 1/bound
 }
 
 // region is a box of motions, with what is known of each match throughout it. A motion is the rotation of the
 // quaternion (turn, 1), then the shift.
 type region struct {
-	turn, turnHalf, shift, shiftHalf triple
+	turn, turnHalf, shift, shiftHalf r3.Vector
 	outliers                         int
 	inliers                          sums
-	undecided                        []term
+	undecided                        []*term
 }
 
 // treeWalk reads a tree's steps in preorder.
@@ -34,6 +36,7 @@ type treeWalk struct {
 	steps    []byte
 	bound    float64
 	sumError float64
+	lists    [][]*term // the undecided terms at each depth
 }
 
 // checkTree checks a proof by branch and bound: the removals, that the roots cover all motions with an
@@ -60,9 +63,10 @@ func checkTree(ctx context.Context, matches []geometry.Match, p *proof.Proof) er
 	root.outliers = len(matches) - len(terms)
 	walk := treeWalk{steps: p.Bytes["tree"], bound: p.Bound, sumError: (8*float64(len(terms)) + 256) * unitRoundoff}
 	for _, sign := range charts {
-		root.undecided = slices.Clone(terms)
+		root.undecided = make([]*term, len(terms))
 		for i, t := range terms {
-			root.undecided[i].source = triple{sign[0] * t.source[0], sign[1] * t.source[1], sign[2] * t.source[2]}
+			t.source = vector(sign.X*t.source.X, sign.Y*t.source.Y, sign.Z*t.source.Z)
+			root.undecided[i] = &t
 		}
 		if err := walk.check(ctx, root, 0); err != nil {
 			return err
@@ -87,43 +91,43 @@ func framedTerms(matches []geometry.Match, removed []bool, p *proof.Proof) ([]te
 	var terms []term
 	for row, m := range matches {
 		if scale := 1 / m.Bound; !removed[row] {
-			terms = append(terms, term{row, moveSource(tripleOf(m.Source)).times(scale), moveTarget(tripleOf(m.Target)).times(scale), scale})
+			terms = append(terms, term{row, moveSource(m.Source).Mul(scale), moveTarget(m.Target).Mul(scale), scale})
 		}
 	}
 	return terms, nil
 }
 
 // frameOf returns the map that subtracts a centre and turns by a quaternion.
-func frameOf(p *proof.Proof, section string) (func(triple) triple, error) {
+func frameOf(p *proof.Proof, section string) (func(r3.Vector) r3.Vector, error) {
 	numbers, err := p.Section(section, 7)
 	if err != nil {
 		return nil, reject("%w", err)
 	}
-	x, y, z, w, centre := numbers[0], numbers[1], numbers[2], numbers[3], triple(numbers[4:])
+	x, y, z, w, centre := numbers[0], numbers[1], numbers[2], numbers[3], vectorOf(numbers[4:])
 	n := x*x + y*y + z*z + w*w
-	if n < 0.5 || n > 2 || centre.length() > 1e32 || p.Scope == "rotation" && centre != (triple{}) || p.Scope == "yaw_pose" && (x != 0 || y != 0) {
+	if n < 0.5 || n > 2 || centre.Norm() > 1e32 || p.Scope == "rotation" && centre != (r3.Vector{}) || p.Scope == "yaw_pose" && (x != 0 || y != 0) {
 		return nil, reject("its section %q is no frame for the scope %q", section, p.Scope)
 	}
-	rows := [3]triple{
-		{(w*w + x*x - y*y - z*z) / n, 2 * (x*y - z*w) / n, 2 * (x*z + y*w) / n},
-		{2 * (x*y + z*w) / n, (w*w - x*x + y*y - z*z) / n, 2 * (y*z - x*w) / n},
-		{2 * (x*z - y*w) / n, 2 * (y*z + x*w) / n, (w*w - x*x - y*y + z*z) / n},
+	rows := [3]r3.Vector{
+		vector((w*w+x*x-y*y-z*z)/n, 2*(x*y-z*w)/n, 2*(x*z+y*w)/n),
+		vector(2*(x*y+z*w)/n, (w*w-x*x+y*y-z*z)/n, 2*(y*z-x*w)/n),
+		vector(2*(x*z-y*w)/n, 2*(y*z+x*w)/n, (w*w-x*x-y*y+z*z)/n),
 	}
-	return func(v triple) triple {
-		v = v.minus(centre)
-		return triple{rows[0].dot(v), rows[1].dot(v), rows[2].dot(v)}
+	return func(v r3.Vector) r3.Vector {
+		v = v.Sub(centre)
+		return vector(rows[0].Dot(v), rows[1].Dot(v), rows[2].Dot(v))
 	}, nil
 }
 
 // rootRegion returns the box that covers each chart, and the charts: half turns of the sources. The largest
 // coordinate of any quaternion picks a chart in which its turn lies in [-1, 1]^3.
-func rootRegion(terms []term, p *proof.Proof) (region, []triple, error) {
-	root, charts := region{turnHalf: triple{1, 1, 1}}, []triple{{1, 1, 1}, {1, -1, -1}, {-1, 1, -1}, {-1, -1, 1}}
+func rootRegion(terms []term, p *proof.Proof) (region, []r3.Vector, error) {
+	root, charts := region{turnHalf: vector(1, 1, 1)}, []r3.Vector{vector(1, 1, 1), vector(1, -1, -1), vector(-1, 1, -1), vector(-1, -1, 1)}
 	if p.Scope == "rotation" {
 		return root, charts, nil
 	}
 	if p.Scope == "yaw_pose" {
-		root.turnHalf, charts = triple{0, 0, 1}, []triple{charts[0], charts[3]}
+		root.turnHalf, charts = vector(0, 0, 1), []r3.Vector{charts[0], charts[3]}
 	}
 	numbers, err := p.Section("reach", 1)
 	if err != nil {
@@ -135,11 +139,11 @@ func rootRegion(terms []term, p *proof.Proof) (region, []triple, error) {
 	}
 	// A longer shift leaves no inlier, and so costs N.
 	for _, t := range terms {
-		if (t.source.length()+t.target.length()+1)*(1+64*unitRoundoff) > reach*t.scale {
+		if (t.source.Norm()+t.target.Norm()+1)*(1+64*unitRoundoff) > reach*t.scale {
 			return root, nil, reject("match %d can be an inlier beyond its reach %g", t.row, reach)
 		}
 	}
-	root.shiftHalf = triple{reach, reach, reach}
+	root.shiftHalf = vector(reach, reach, reach)
 	return root, charts, nil
 }
 
@@ -159,9 +163,12 @@ func (w *treeWalk) check(ctx context.Context, r region, depth int) error {
 		}
 		return nil
 	}
-	var undecided []term
-	r.decide(func(t term, _, _ float64) { undecided = append(undecided, t) })
-	r.undecided = undecided
+	if depth == len(w.lists) {
+		w.lists = append(w.lists, nil)
+	}
+	undecided := w.lists[depth][:0]
+	r.decide(func(t *term, _, _ float64) { undecided = append(undecided, t) })
+	r.undecided, w.lists[depth] = undecided, undecided
 	parts, ok := w.divide(r, step)
 	if !ok {
 		return reject("its tree has a step that is not allowed")
@@ -178,7 +185,7 @@ func (w *treeWalk) divide(r region, step byte) (parts [2]region, ok bool) {
 	if step == 7 { // a match costs either 1 or its residual
 		row, size := binary.Uvarint(w.steps)
 		w.steps = w.steps[max(size, 0):]
-		if i := slices.IndexFunc(r.undecided, func(t term) bool { return uint64(t.row) == row }); i >= 0 {
+		if i := slices.IndexFunc(r.undecided, func(t *term) bool { return uint64(t.row) == row }); i >= 0 {
 			rest := slices.Delete(slices.Clone(r.undecided), i, i+1)
 			parts[0].undecided, parts[1].undecided = rest, rest
 			parts[0].outliers++
@@ -186,17 +193,21 @@ func (w *treeWalk) divide(r region, step byte) (parts [2]region, ok bool) {
 		}
 		return parts, size > 0
 	}
+	if step > 7 {
+		return parts, false
+	}
+	axis := [3]r3.Vector{{X: 1}, {Y: 1}, {Z: 1}}[(step-1)%3]
 	for side := range parts {
-		centre, half, k := &parts[side].turn, &parts[side].turnHalf, (step-1)%3
+		centre, half := &parts[side].turn, &parts[side].turnHalf
 		if step > 3 {
 			centre, half = &parts[side].shift, &parts[side].shiftHalf
 		}
 		// Halves are powers of two, so the new centres are exact while they keep within the digits.
-		if half[k] < 0x1p-48*math.Abs(centre[k]) || half[k] < 0x1p-200 {
+		width := half.Dot(axis)
+		if width < 0x1p-48*math.Abs(centre.Dot(axis)) || width < 0x1p-200 {
 			return parts, false
 		}
-		half[k] /= 2
-		centre[k] += float64(2*side-1) * half[k]
+		*half, *centre = half.Sub(axis.Mul(width/2)), centre.Add(axis.Mul((float64(side)-0.5)*width))
 	}
-	return parts, step < 7
+	return parts, true
 }

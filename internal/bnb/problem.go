@@ -10,10 +10,11 @@ import (
 )
 
 const (
-	// A cell with at most fewUndecided undecided records is divided on a match, not along an axis. Where the
-	// best motion saves less than smallGain, whole curves of motions tie, which halving follows only slowly.
-	fewUndecided, fewUndecidedAtSmallGain = 2, 16
-	smallGain                             = 4
+	// A cell with at most fewUndecided undecided records is divided on a match, not along an axis. It may have
+	// manyUndecided if the best motion saves less than smallGain: whole curves of motions then tie, which halving
+	// follows only slowly. With fewRecords in all, enumerating them is quickest.
+	fewUndecided, manyUndecided = 2, 8
+	fewRecords, smallGain       = 12, 4
 
 	// The graph's cost grows with the square of the matches. Above alwaysPrune of them it is used only if the
 	// best motion saves less than pruneShare of their number, as the search alone is quick otherwise.
@@ -40,9 +41,6 @@ func newProblem(ctx context.Context, matches []geometry.Match, model consensus.M
 	count := float64(len(matches))
 	p := &problem{frame: newFrame(g.support), outside: count, smallestBound: math.Inf(1), fewUndecided: fewUndecided}
 	gain := count - g.ceiling
-	if gain < smallGain {
-		p.fewUndecided = fewUndecidedAtSmallGain
-	}
 	if usesGraph(model, len(matches), gain) {
 		p.prune(ctx, matches, g)
 	}
@@ -57,6 +55,11 @@ func newProblem(ctx context.Context, matches []geometry.Match, model consensus.M
 		}
 	}
 	p.records = p.frame.records(matches, p.rows)
+	if len(p.records) <= fewRecords {
+		p.fewUndecided = fewRecords
+	} else if gain < smallGain {
+		p.fewUndecided = manyUndecided
+	}
 	p.sumError = sumError(len(p.records))
 	if model != consensus.Rotation {
 		p.reach = reach(p.records)

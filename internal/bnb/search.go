@@ -64,6 +64,9 @@ type Result struct {
 // Search proves or improves start, a motion of the model with its cost. The matches must pass
 // geometry.CheckMatches, and be fewer than 2^31.
 func Search(ctx context.Context, matches []geometry.Match, model consensus.Model, start consensus.Candidate, options Options) Result {
+	if start.Cost == float64(len(matches)) { // a frame needs an inlier to lie near the matches
+		start = consensus.Evaluate(matches, model.Fit(matches[:1], nil))
+	}
 	s := &search{matches: matches, model: model, options: options, result: Result{Best: start, Bound: -1}}
 	for outdated := true; outdated && s.result.Ending == Finished; {
 		outdated = s.proveBest(ctx)

@@ -1,0 +1,61 @@
+package graph
+
+import (
+	"math"
+	"math/bits"
+	"slices"
+	"testing"
+
+	"github.com/stretchr/testify/require"
+
+	"github.com/certipose/certipose/datasets/synthetic"
+)
+
+func testGraph(t *testing.T, options synthetic.MatchOptions) (synthetic.MatchSet, *Graph) {
+	t.Helper()
+	set, err := synthetic.PoseMatches(options)
+	require.NoError(t, err)
+	g, err := New(t.Context(), set.Matches)
+	require.NoError(t, err)
+	return set, g
+}
+
+func TestEdgesJoinMatchesThatKeepTheirDistance(t *testing.T) {
+	set, g := testGraph(t, synthetic.MatchOptions{Count: 150, Outliers: 0.8})
+	for i, a := range set.Matches {
+		for j, b := range set.Matches {
+			mismatch := math.Abs(a.Source.Distance(b.Source)-a.Target.Distance(b.Target)) / (a.Bound + b.Bound)
+			if joined := g.neighbours(i).has(j); joined && (i == j || mismatch > 1.5) || !joined && i != j && mismatch <= 1 {
+				t.Fatalf("matches %d and %d are off by %g bounds, and joined is %v", i, j, mismatch, joined)
+			}
+		}
+	}
+}
+
+func TestPruneRemovesJustWhatIsInNoLargeClique(t *testing.T) {
+	const count = 13
+	for seed := range uint64(20) {
+		_, g := testGraph(t, synthetic.MatchOptions{Count: count, Outliers: 0.8, Noise: 0.05, Seed: seed})
+		var largest [count]int
+		for subset := range uint64(1 << count) {
+			members := slices.Collect(set{subset}.members())
+			if !slices.ContainsFunc(members, func(v int) bool { return subset&^g.neighbours(v)[0] != 1<<v }) {
+				for _, v := range members {
+					largest[v] = max(largest[v], bits.OnesCount64(subset))
+				}
+			}
+		}
+		for size := 1; size <= 8; size++ {
+			removed := g.Prune(t.Context(), size, nil)
+			for v := range count {
+				require.Equal(t, largest[v] < size, slices.Contains(removed, v), "seed %d, size %d, vertex %d", seed, size, v)
+			}
+		}
+	}
+}
+
+func TestTheCliqueAroundAnInlierHoldsTheInliers(t *testing.T) {
+	set, g := testGraph(t, synthetic.MatchOptions{Count: 500, Outliers: 0.95})
+	require.Subset(t, g.CliqueFinder().Around(set.Inliers[0], 1), set.Inliers)
+	require.Nil(t, g.CliqueFinder().Around(set.Inliers[0], 400))
+}
