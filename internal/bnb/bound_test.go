@@ -126,9 +126,9 @@ func (m *moments) numbers() []float64 {
 func TestEvaluatingACellDoesNotAllocate(t *testing.T) {
 	_, b, rows := testProblem(t, consensus.Pose, 39)
 	b.goal.target = float64(len(rows))
-	c := new(cell)
+	c, root := new(cell), rootBoxes(consensus.Pose, 4)[0]
 	require.Zero(t, testing.AllocsPerRun(10, func() {
-		*c, b.lists = cell{box: rootBoxes(consensus.Pose, 4)[0], undecided: rows}, b.lists[:0]
+		*c, b.lists = cell{box: root, undecided: rows}, b.lists[:0]
 		b.evaluate(c)
 	}))
 }

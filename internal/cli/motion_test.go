@@ -9,8 +9,8 @@ import (
 	"github.com/stretchr/testify/require"
 )
 
-// quarterTurn has four matches of a quarter turn about z, with a little noise, and an outlier.
-const quarterTurn = "1,0,0, 0,1.01,0\n0,1,0, -1,0,0.01\n0,0,1, 0.01,0,1\n1,1,1, -1,1,1\n1,0,1, 0,-1,-1\n"
+// turnedMatches has four matches of a quarter turn about z, with a little noise, and an outlier.
+const turnedMatches = "1,0,0, 0,1.01,0\n0,1,0, -1,0,0.01\n0,0,1, 0.01,0,1\n1,1,1, -1,1,1\n1,0,1, 0,-1,-1\n"
 
 type printedMotion struct {
 	Rotation    [3][3]float64
@@ -32,7 +32,7 @@ type printedAlternative struct {
 }
 
 func TestRotationSavesAProofThatVerifies(t *testing.T) {
-	matches, saved := tempFile(t, "matches.csv", quarterTurn), filepath.Join(t.TempDir(), "proof")
+	matches, saved := tempFile(t, "matches.csv", turnedMatches), filepath.Join(t.TempDir(), "proof")
 	for _, method := range []string{"sdp", "bnb"} {
 		got := runJSON[printedMotion](t, exitGood, "rotation", matches, "--noise-bound", "0.05", "--method", method, "--certificate", saved)
 		require.InDelta(t, 1, got.Rotation[1][0], 1e-3)
@@ -49,7 +49,7 @@ func TestRotationSavesAProofThatVerifies(t *testing.T) {
 
 	whole, err := os.ReadFile(saved)
 	require.NoError(t, err)
-	run(t, "verify", tempFile(t, "other.csv", strings.Replace(quarterTurn, "1.01", "1.02", 1)), saved).requireRefusal(t, exitFailure, "rejected", "other matches")
+	run(t, "verify", tempFile(t, "other.csv", strings.Replace(turnedMatches, "1.01", "1.02", 1)), saved).requireRefusal(t, exitFailure, "rejected", "other matches")
 	run(t, "verify", matches, saved, "--noise-bound", "0.06").requireRefusal(t, exitFailure, "another noise bound")
 	run(t, "verify", matches, tempFile(t, "short", string(whole[:len(whole)-40]))).requireRefusal(t, exitFailure, "truncated")
 	whole[len(whole)-40]++
@@ -58,7 +58,7 @@ func TestRotationSavesAProofThatVerifies(t *testing.T) {
 }
 
 func TestCertifyJudgesEachKindOfEstimate(t *testing.T) {
-	matches, saved := tempFile(t, "matches.csv", quarterTurn), filepath.Join(t.TempDir(), "proof")
+	matches, saved := tempFile(t, "matches.csv", turnedMatches), filepath.Join(t.TempDir(), "proof")
 	own := run(t, "rotation", matches, "--noise-bound", "0.05", "--method", "none", "--json")
 	require.Equal(t, exitGood, own.status)
 	require.NotContains(t, own.stdout, "certificate")
@@ -90,13 +90,13 @@ func TestRotationSaysWhenOneMatchIsAllThereIs(t *testing.T) {
 }
 
 func TestRotationAndCertifyRefuseBadInput(t *testing.T) {
-	matches := tempFile(t, "matches.csv", quarterTurn)
+	matches := tempFile(t, "matches.csv", turnedMatches)
 	run(t, "rotation", matches).requireRefusal(t, exitUsage, "--noise-bound")
 	for _, bound := range []string{"0", "-1", "NaN"} {
 		run(t, "rotation", matches, "--noise-bound", bound).requireRefusal(t, exitUsage, "above zero")
 	}
 	run(t, "rotation", tempFile(t, "empty.csv", ""), "--noise-bound", "1").requireRefusal(t, exitFailure, "empty.csv")
-	run(t, "rotation", tempFile(t, "nan.csv", quarterTurn+"NaN,0,0,0,0,0\n"), "--noise-bound", "1").requireRefusal(t, exitFailure, "nan.csv", "6")
+	run(t, "rotation", tempFile(t, "nan.csv", turnedMatches+"NaN,0,0,0,0,0\n"), "--noise-bound", "1").requireRefusal(t, exitFailure, "nan.csv", "6")
 	run(t, "rotation", matches, "--noise-bound", "1", "--method", "none", "--certificate", "x").requireRefusal(t, exitUsage, "--method none")
 	run(t, "certify", matches, "--noise-bound", "1").requireRefusal(t, exitUsage, "--estimate")
 	mirror := tempFile(t, "mirror.txt", "1 0 0\n0 1 0\n0 0 -1\n")
