@@ -36,7 +36,7 @@ func (c *cone) projectBlock(ctx context.Context, k int, dst, src dense.Matrix) e
 			return err
 		}
 		c.positives[k] = len(values)
-		addSpectrum(dst, 0, values, vectors, 0)
+		addSpectrum(dst, 0, values, vectors)
 		return nil
 	}
 	values, vectors, err := c.eigen.Below(ctx, src, 0)
@@ -45,13 +45,13 @@ func (c *cone) projectBlock(ctx context.Context, k int, dst, src dense.Matrix) e
 	}
 	c.positives[k] = src.Rows - len(values)
 	dst.CopyFrom(src)
-	addSpectrum(dst, 1, values, vectors, 0)
+	addSpectrum(dst, 1, values, vectors)
 	return nil
 }
 
-// addSpectrum sets dst to keep times dst, for keep 0 or 1, plus the sum of |value - origin| v v' over
+// addSpectrum sets dst to keep times dst, for keep 0 or 1, plus the sum of |value| v v' over
 // the eigenpairs. It spoils the vectors.
-func addSpectrum(dst dense.Matrix, keep float64, values []float64, vectors dense.Matrix, origin float64) {
+func addSpectrum(dst dense.Matrix, keep float64, values []float64, vectors dense.Matrix) {
 	if len(values) == 0 {
 		if keep == 0 {
 			dst.Zero()
@@ -59,7 +59,7 @@ func addSpectrum(dst dense.Matrix, keep float64, values []float64, vectors dense
 		return
 	}
 	for i, value := range values {
-		dense.Scal(math.Sqrt(math.Abs(value-origin)), vectors.Row(i))
+		dense.Scal(math.Sqrt(math.Abs(value)), vectors.Row(i))
 	}
 	dense.Syrk(dense.Trans, 1, vectors, keep, dst)
 	dense.MirrorLower(dst)

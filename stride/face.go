@@ -6,6 +6,7 @@ import (
 	"math"
 
 	"github.com/certipose/certipose/internal/dense"
+	"github.com/certipose/certipose/internal/parallel"
 )
 
 const (
@@ -16,6 +17,8 @@ const (
 	faceDepth  = 8
 	// firstRounding is the step from which, at each doubling, a search that gains little suspects its minima.
 	firstRounding = 6
+	// slowGain is a ratio of distances over such a doubling; one that falls as 1/step stays below it.
+	slowGain = 0.7
 	// facePatience is how many steps may pass without the distance halving.
 	facePatience = 80
 )
@@ -129,7 +132,7 @@ func (f *faceSearch) douglasRachford(ctx context.Context) (bool, error) {
 			return true, nil
 		}
 		stalled := progress.stalled(k, f.distance)
-		if stalled || k == nextRounding && f.distance > roundedAt/2 {
+		if stalled || k == nextRounding && f.distance > slowGain*roundedAt {
 			if changed, err := f.roundSlack(ctx); changed || stalled || err != nil {
 				return changed, err
 			}
@@ -161,8 +164,12 @@ func (f *faceSearch) takeStep(ctx context.Context) error {
 	}
 	f.slack.combine(1, f.z, 2, lift)
 	f.face.project(ctx, f.slack)
-	f.step.combine(-f.face.Relaxation, lift, -f.face.Relaxation, f.z)
-	f.step.add(f.face.Relaxation, f.slack)
+	parallel.Chunks(len(lift.data), chunk, func(low, high int) {
+		step, z, slack, length := lift.data[low:high], f.z.data[low:high], f.slack.data[low:high], f.face.Relaxation
+		for i, v := range step {
+			step[i] = length * (slack[i] - z[i] - v)
+		}
+	})
 	f.distance = f.step.norm() / f.face.Relaxation
 	return nil
 }

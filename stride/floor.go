@@ -57,7 +57,7 @@ func (s *solver) lowestPairs(ctx context.Context, a dense.Matrix, hurried bool) 
 		if low.randomise(block, a.Rows); low.refine(ctx, &s.cone.eigen, a, math.Inf(-1), depth) {
 			// Some eigenvalue lies within the residual's norm of a Ritz value.
 			residual := slices.Clone(low.vectors.Row(0))
-			dense.Symv(1, a, low.vectors.Row(0), -low.values[0], residual)
+			dense.Gemv(dense.NoTrans, 1, a, low.vectors.Row(0), -low.values[0], residual)
 			low.values[0] -= dense.Norm(residual)
 			return low.values, low.vectors, nil
 		}

@@ -124,21 +124,28 @@ func TestHurriedFloorOfALargeBlock(t *testing.T) {
 }
 
 func TestTrackingFindsTheLowSpace(t *testing.T) {
-	values := make([]float64, smallestAlwaysTracked)
-	for i := range values {
-		values[i] = 1 + float64(i%7)
-	}
-	copy(values, []float64{-3, -1, -0.5})
-	z, vectors := withSpectrum(rand.New(rand.NewPCG(11, 12)), values)
-	var low lowSpace
-	var eigen dense.Eigen
-	lift := dense.New(z.Rows, z.Rows)
-	for range 6 {
+	for _, negatives := range []int{3, 40} { // few take Krylov steps, and many the filter
+		random, values := rand.New(rand.NewPCG(11, 12)), make([]float64, smallestAlwaysTracked)
+		for i := range values {
+			if values[i] = 1 + 3*random.Float64(); i < negatives {
+				values[i] *= -1
+			}
+		}
+		z, vectors := withSpectrum(random, values)
+		var low lowSpace
+		var eigen dense.Eigen
+		lift, image := dense.New(z.Rows, z.Rows), make([]float64, z.Rows)
+		other, _ := withSpectrum(random, values)
+		dense.Axpy(0.1, other.Data, z.Data)
 		require.NoError(t, low.raise(t.Context(), &eigen, lift, z, 0))
-	}
-	image := make([]float64, z.Rows)
-	for i, value := range values[:5] {
-		dense.Symv(1, lift, vectors.Row(i), 0, image)
-		assert.InDelta(t, max(0, -value), dense.Dot(image, vectors.Row(i)), 1e-5)
+		dense.Axpy(-0.1, other.Data, z.Data)
+		for range 4 {
+			require.NoError(t, low.raise(t.Context(), &eigen, lift, z, 0))
+		}
+		assert.Equal(t, negatives > 3, low.top != nil, "whether the filter ran")
+		for i, value := range values[:negatives+3] {
+			dense.Gemv(dense.NoTrans, 1, lift, vectors.Row(i), 0, image)
+			assert.InDelta(t, max(0, -value), dense.Dot(image, vectors.Row(i)), 1e-4)
+		}
 	}
 }

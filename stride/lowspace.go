@@ -2,6 +2,7 @@ package stride
 
 import (
 	"context"
+	"math"
 	"math/rand/v2"
 	"slices"
 
@@ -27,6 +28,7 @@ const (
 // lowSpace follows the eigenvectors of one block whose eigenvalues are below the margin. The block
 // changes little from step to step, so a Rayleigh-Ritz step on a short block Krylov space of the last
 // vectors, with some spare ones above the margin, does the work of an eigensolver by a few products.
+// Single precision is enough for them, as the slack that they lead to is tested in double.
 type lowSpace struct {
 	// values and the rows of vectors are the Ritz pairs, lowest first.
 	values  []float64
@@ -36,10 +38,14 @@ type lowSpace struct {
 	steps   int
 
 	basis, image, small, scaled dense.Matrix
+	// top is near the eigenvector of the largest eigenvalue.
+	top []float64
 }
 
 // raise sets dst to the least matrix that, added to z, lifts all its eigenvalues to the margin.
 func (l *lowSpace) raise(ctx context.Context, eigen *dense.Eigen, dst, z dense.Matrix, margin float64) error {
+	eigen.Approximate = true
+	defer func() { eigen.Approximate = false }()
 	if !l.track(ctx, eigen, z, margin) {
 		if err := l.solve(ctx, eigen, z, margin); err != nil {
 			return err
@@ -48,7 +54,11 @@ func (l *lowSpace) raise(ctx context.Context, eigen *dense.Eigen, dst, z dense.M
 	low := l.below(margin)
 	l.scaled.Resize(low, z.Cols)
 	copy(l.scaled.Data[:low*z.Cols], l.vectors.Data)
-	addSpectrum(dst, 0, l.values[:low], l.scaled, margin)
+	for i, value := range l.values[:low] {
+		dense.Scal(math.Sqrt(margin-value), l.scaled.Row(i))
+	}
+	dense.RoughGemmLower(dense.Trans, dense.NoTrans, 1, l.scaled, l.scaled, 0, dst)
+	dense.MirrorLower(dst)
 	return nil
 }
 
@@ -66,11 +76,14 @@ func width(low, n int) int {
 func (l *lowSpace) track(ctx context.Context, eigen *dense.Eigen, z dense.Matrix, margin float64) bool {
 	n := z.Rows
 	l.steps++
-	if n < smallestTracked || n < smallestAlwaysTracked && l.steps > earlySteps || l.doubted || 4*len(l.values) > n {
+	if n < smallestTracked || n < smallestAlwaysTracked && l.steps > earlySteps || l.doubted || 3*len(l.values) > n {
 		return false
 	}
 	if len(l.values) > 0 {
-		followed := len(l.values)
+		followed, low := len(l.values), l.below(margin)
+		if many, spare := 20*followed > n, followed-low; many && 2*spare >= width(low, n)-low {
+			return l.filter(ctx, eigen, z, margin)
+		}
 		depth := min(max(2, n/(8*followed)), warmDepth) // few vectors afford a deeper space
 		return l.refine(ctx, eigen, z, margin, depth) && l.below(margin) < 2*followed
 	}
@@ -81,20 +94,22 @@ func (l *lowSpace) track(ctx context.Context, eigen *dense.Eigen, z dense.Matrix
 }
 
 func (l *lowSpace) randomise(rows, n int) {
-	random := rand.New(rand.NewPCG(1, 1)) //nolint:gosec // a fixed start, not a secret
 	l.vectors.Resize(rows, n)
-	for i := range l.vectors.Data[:rows*n] {
-		l.vectors.Data[i] = random.NormFloat64()
+	fillRandom(l.vectors.Data[:rows*n])
+}
+
+func fillRandom(x []float64) {
+	random := rand.New(rand.NewPCG(1, 1)) //nolint:gosec // a fixed start, not a secret
+	for i := range x {
+		x[i] = random.NormFloat64()
 	}
 }
 
 // solve finds the vectors with the dense eigensolver.
 func (l *lowSpace) solve(ctx context.Context, eigen *dense.Eigen, z dense.Matrix, margin float64) error {
-	eigen.Approximate = true
-	defer func() { eigen.Approximate = false }()
 	n := z.Rows
 	wanted := width(max(l.below(margin), n/8), n)
-	if n >= smallestTracked && 4*wanted <= n {
+	if n >= smallestTracked && 3*wanted <= n {
 		values, vectors, err := eigen.Smallest(ctx, z, wanted)
 		if err != nil {
 			return err
@@ -128,14 +143,20 @@ func (l *lowSpace) refine(ctx context.Context, eigen *dense.Eigen, z dense.Matri
 	for done := 0; done < depth*p; done += p {
 		block := l.basis.Slice(done, done+p, 0, n)
 		block.CopyFrom(next)
-		if (done > 0 || len(l.values) == 0) && !l.orthonormalise(ctx, block, l.basis.Slice(0, done, 0, n)) {
+		if !l.orthonormalise(ctx, block, l.basis.Slice(0, done, 0, n)) {
 			return false
 		}
 		next = l.image.Slice(done, done+p, 0, n)
-		dense.Gemm(dense.NoTrans, dense.NoTrans, 1, block, z, 0, next)
+		dense.RoughGemm(dense.NoTrans, dense.NoTrans, 1, block, z, 0, next)
 	}
-	l.small.Resize(depth*p, depth*p)
-	dense.GemmLower(dense.NoTrans, dense.Trans, 1, l.basis, l.image, 0, l.small)
+	return l.extract(ctx, eigen, margin)
+}
+
+// extract sets the vectors to the lowest Ritz vectors on the orthonormal basis, given its image.
+func (l *lowSpace) extract(ctx context.Context, eigen *dense.Eigen, margin float64) bool {
+	n := l.basis.Cols
+	l.small.Resize(l.basis.Rows, l.basis.Rows)
+	dense.RoughGemmLower(dense.NoTrans, dense.Trans, 1, l.basis, l.image, 0, l.small)
 	values, mixes, err := eigen.Full(ctx, l.small)
 	if err != nil {
 		return false
@@ -144,7 +165,7 @@ func (l *lowSpace) refine(ctx context.Context, eigen *dense.Eigen, z dense.Matri
 	kept := min(width(low, n), len(values))
 	l.values = append(l.values[:0], values[:kept]...)
 	l.vectors.Resize(kept, n)
-	dense.Gemm(dense.NoTrans, dense.NoTrans, 1, mixes.Slice(0, kept, 0, mixes.Cols), l.basis, 0, l.vectors)
+	dense.RoughGemm(dense.NoTrans, dense.NoTrans, 1, mixes.Slice(0, kept, 0, mixes.Cols), l.basis, 0, l.vectors)
 	return true
 }
 
@@ -191,7 +212,8 @@ func (l *lowSpace) orthonormalise(ctx context.Context, block, done dense.Matrix)
 // mayBeDefinite reports whether a is positive definite on the lowest of the vectors. That is where a
 // slack usually fails, and the test costs far less than factoring it.
 func (l *lowSpace) mayBeDefinite(ctx context.Context, a dense.Matrix) bool {
-	k := min(len(l.values), a.Rows/16)
+	const most = 24
+	k := min(len(l.values), a.Rows/16, most)
 	if k == 0 {
 		return true
 	}

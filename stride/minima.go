@@ -93,7 +93,9 @@ func (s *solver) round(ctx context.Context, m *Matrix) error {
 		return nil
 	}
 	s.iterations++
+	s.cone.eigen.Approximate = true // local search restores the digits
 	_, vectors, err := s.cone.eigen.Largest(context.WithoutCancel(ctx), m.square(0), hypotheses)
+	s.cone.eigen.Approximate = false
 	for i := vectors.Rows - 1; i >= 0 && err == nil; i-- {
 		if start := s.Original.Round(vectors.Row(i)); start != nil {
 			err = s.searchFrom(ctx, start)

@@ -24,7 +24,8 @@ type Options struct {
 	// DualStart, if not nil, holds multipliers y. They are judged first, together with the best start,
 	// so a certificate found elsewhere is only checked. Otherwise ADMM starts from them.
 	DualStart []float64
-	// NoFaceSearch leaves the dual start to ADMM, as in the paper. With no Starts it is a cold start.
+	// NoFaceSearch leaves the dual start to ADMM, as in the paper: it turns off face search and the
+	// interior-point start. With no Starts it is a cold start.
 	NoFaceSearch bool
 	// Progress, if not nil, receives each record of Result.History as it is made.
 	Progress func(Progress)

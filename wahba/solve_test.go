@@ -7,6 +7,7 @@ import (
 	"math/rand/v2"
 	"runtime"
 	"slices"
+	"sync"
 	"testing"
 
 	"github.com/golang/geo/r3"
@@ -211,6 +212,25 @@ func TestSameOnAnyNumberOfCores(t *testing.T) {
 	one := solve(t, matches, wahba.Options{})
 	runtime.GOMAXPROCS(5)
 	assert.Equal(t, one, solve(t, matches, wahba.Options{}))
+}
+
+func TestConcurrentSolvesAgree(t *testing.T) {
+	matches := paperInstance(t, 30, 0.5, 1).Matches
+	problem, err := wahba.Relax(matches)
+	require.NoError(t, err)
+	want := solve(t, matches, wahba.Options{})
+	var group sync.WaitGroup
+	for range 4 {
+		group.Go(func() {
+			got, err := wahba.Solve(t.Context(), matches, wahba.Options{})
+			assert.NoError(t, err)
+			assert.Equal(t, want, got)
+			shared, err := stride.Solve(t.Context(), problem, stride.Options{})
+			assert.NoError(t, err)
+			assert.InDelta(t, want.Cost, shared.LowerBound, 1e-7)
+		})
+	}
+	group.Wait()
 }
 
 func TestBadInput(t *testing.T) {
