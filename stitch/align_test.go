@@ -2,11 +2,13 @@ package stitch_test
 
 import (
 	"context"
+	"errors"
 	"image"
 	"math"
 	"math/rand/v2"
 	"runtime"
 	"slices"
+	"sync"
 	"testing"
 
 	"github.com/golang/geo/r2"
@@ -264,4 +266,24 @@ func TestAlignMatchesRefusesBadInput(t *testing.T) {
 	}
 	_, err := stitch.AlignMatches(t.Context(), v, []stitch.Link{{Second: 1, Matches: one}}, stitch.Options{})
 	require.ErrorContains(t, err, "NoiseBound")
+}
+
+func TestConcurrentCallsAgree(t *testing.T) {
+	photos := []photo.Photo{otherScene("a", 3, 0), otherScene("b", 3, 20)}
+	var pictures [3]stitch.Panorama
+	var errs [3]error
+	var group sync.WaitGroup
+	for i := range pictures {
+		group.Go(func() {
+			var a stitch.Alignment
+			if a, errs[i] = stitch.Align(t.Context(), photos, stitch.Options{}); errs[i] == nil {
+				pictures[i], errs[i] = stitch.Render(t.Context(), photos, a.Views, stitch.RenderOptions{})
+			}
+		})
+	}
+	group.Wait()
+	require.NoError(t, errors.Join(errs[:]...))
+	require.Equal(t, pictures[0], pictures[1])
+	require.Equal(t, pictures[0], pictures[2])
+	require.Equal(t, otherScene("a", 3, 0), photos[0], "the input is unchanged")
 }

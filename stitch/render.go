@@ -92,6 +92,7 @@ func Render(ctx context.Context, photos []photo.Photo, views []View, options Ren
 	p.Centre = layout.Bounds.Lo().Mul(-p.Scale).Sub(r2.Point{X: 0.5, Y: 0.5})
 	if options.Crop {
 		covered := blend.Covered(p.Image, layout.Wraps)
+		covered.Min = covered.Min.Add(image.Pt(covered.Min.X&1, covered.Min.Y&1)) // so that half-size chroma stays in step
 		if cropped, ok := p.Image.SubImage(covered).(*image.NYCbCrA); ok && !covered.Empty() {
 			p.Image, p.FullTurn = cropped, p.FullTurn && covered.Dx() == width
 		}

@@ -3,7 +3,6 @@ package photo
 import (
 	"bytes"
 	"encoding/binary"
-	"errors"
 	"image"
 	"image/jpeg"
 	"io"
@@ -16,6 +15,9 @@ import (
 // JPEG markers, from ITU-T T.81 table B.1.
 const (
 	markerFrame           = 0xc0
+	markerHuffman         = 0xc4
+	markerQuantiser       = 0xdb
+	markerEnd             = 0xd9
 	markerRestart         = 0xd0
 	markerScan            = 0xda
 	markerRestartInterval = 0xdd
@@ -34,7 +36,7 @@ const (
 	jfif = "JFIF\x00\x01\x01\x00\x00\x01\x00\x01\x00\x00"
 
 	unitSide = 16 // the encoder's minimum coded unit, in pixels
-	// stripUnits is about how many units a strip has: enough to hide the cost of its header.
+	// stripUnits is about how many units a strip has: enough to hide the cost of starting it.
 	stripUnits = 512
 )
 
@@ -95,37 +97,34 @@ func encodeJPEG(w io.Writer, img image.Image, options WriteOptions) error {
 	unitsAcross := (bounds.Dx() + unitSide - 1) / unitSide
 	unitsDown := max(1, stripUnits/unitsAcross)
 	rows := unitsDown * unitSide
-	strips := make([]bytes.Buffer, (bounds.Dy()+rows-1)/rows)
-	errs := make([]error, len(strips))
-	parallel.For(len(strips), func(i int) {
-		top := bounds.Min.Y + i*rows
-		strip := planes.SubImage(image.Rect(bounds.Min.X, top, bounds.Max.X, top+rows))
-		errs[i] = jpeg.Encode(&strips[i], strip, &jpeg.Options{Quality: options.Quality})
-	})
-	if err := errors.Join(errs...); err != nil {
-		return err
-	}
 
-	head, headLength := joinedHeader(strips[0].Bytes(), bounds.Dy(), unitsAcross*unitsDown, options)
-	if _, err := w.Write(head); err != nil {
+	// A file of one pixel brings the standard tables for the quality.
+	var model bytes.Buffer
+	if err := jpeg.Encode(&model, image.NewRGBA(image.Rect(0, 0, 1, 1)), &jpeg.Options{Quality: options.Quality}); err != nil {
 		return err
 	}
-	for i := range strips {
-		scan := strips[i].Bytes()[headLength:]
-		if i < len(strips)-1 {
-			scan[len(scan)-1] = markerRestart + byte(i%8) // in place of the end marker
+	tables := readTables(model.Bytes())
+	parts := make([][]byte, 1+(bounds.Dy()+rows-1)/rows)
+	parts[0] = jpegHeader(model.Bytes(), bounds.Size(), unitsAcross*unitsDown, options)
+	strips := parts[1:]
+	parallel.For(len(strips), func(i int) {
+		top, marker := bounds.Min.Y+i*rows, markerRestart+byte(i%8)
+		if i == len(strips)-1 {
+			marker = markerEnd
 		}
-		if _, err := w.Write(scan); err != nil {
+		strips[i] = append(encodeScan(planes, bounds.Intersect(image.Rect(bounds.Min.X, top, bounds.Max.X, top+rows)), &tables), 0xff, marker)
+	})
+	for _, part := range parts {
+		if _, err := w.Write(part); err != nil {
 			return err
 		}
 	}
 	return nil
 }
 
-// joinedHeader rewrites a strip's header for the whole image. It also returns the
-// length of the old header, which is the same in every strip.
-func joinedHeader(strip []byte, height, restartUnits int, options WriteOptions) (head []byte, oldLength int) {
-	head, oldLength = appendSegment([]byte("\xff\xd8"), markerJFIF, []byte(jfif)), 2
+// jpegHeader rewrites the header of the model file for an image of the given size.
+func jpegHeader(model []byte, size image.Point, restartUnits int, options WriteOptions) []byte {
+	head := appendSegment([]byte("\xff\xd8"), markerJFIF, []byte(jfif))
 	if options.Comment != "" {
 		head = appendSegment(head, markerComment, []byte(options.Comment))
 	}
@@ -133,15 +132,15 @@ func joinedHeader(strip []byte, height, restartUnits int, options WriteOptions) 
 	for i, chunk := range chunks {
 		head = appendSegment(head, markerProfile, slices.Concat([]byte(profileTag), []byte{byte(i + 1), byte(len(chunks))}, chunk))
 	}
-	for marker, content := range segments(strip) {
+	for marker, content := range segments(model) {
 		switch marker {
 		case markerFrame:
-			binary.BigEndian.PutUint16(content[1:], uint16(height))
+			binary.BigEndian.PutUint16(content[1:], uint16(size.Y))
+			binary.BigEndian.PutUint16(content[3:], uint16(size.X))
 		case markerScan:
 			head = appendSegment(head, markerRestartInterval, binary.BigEndian.AppendUint16(nil, uint16(restartUnits)))
 		}
 		head = appendSegment(head, marker, content)
-		oldLength += 4 + len(content)
 	}
-	return head, oldLength
+	return head
 }

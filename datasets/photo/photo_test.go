@@ -9,6 +9,7 @@ import (
 	"image/color"
 	"image/jpeg"
 	"image/png"
+	"math/rand/v2"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -130,21 +131,50 @@ func TestHeadersAreCheckedBeforeDecoding(t *testing.T) {
 	require.ErrorContains(t, err, "folder")
 }
 
-func TestJPEGInStripsEqualsJPEGInOnePiece(t *testing.T) {
-	whole := photo.New("", gradient(4300, 333)).Pixels // 21 strips, so the restart markers wrap
-	img := whole.SubImage(image.Rect(3, 5, 4297, 330))
-	profile := bytes.Repeat([]byte("RGB "), 20_000)
-	path := filepath.Join(t.TempDir(), "out.JPG")
-	require.NoError(t, photo.Write(path, img, photo.WriteOptions{Quality: 98, Profile: profile, Comment: "hello"}))
-	got, err := photo.Read(t.Context(), path)
-	require.NoError(t, err)
-	var plain bytes.Buffer
-	require.NoError(t, jpeg.Encode(&plain, img, &jpeg.Options{Quality: 98}))
-	want, err := photo.Decode("", plain.Bytes())
-	require.NoError(t, err)
-	require.True(t, bytes.Equal(want.Pixels.Y, got[0].Pixels.Y) && bytes.Equal(want.Pixels.Cb, got[0].Pixels.Cb))
-	require.Equal(t, profile, got[0].Profile)
-	require.Equal(t, "hello", got[0].Comment)
+func TestJPEGIsAsFaithfulAndAsSmallAsTheStandardLibrarys(t *testing.T) {
+	rng := rand.New(rand.NewPCG(1, 1))
+	path, profile := filepath.Join(t.TempDir(), "out.JPG"), bytes.Repeat([]byte("RGB "), 20_000)
+	for _, c := range []struct {
+		area           image.Rectangle
+		ratio          image.YCbCrSubsampleRatio
+		quality, noise int
+	}{
+		{image.Rect(2, 4, 4200, 170), image.YCbCrSubsampleRatio420, 92, 12}, // 11 strips, so the restart markers wrap
+		{image.Rect(3, 5, 200, 90), image.YCbCrSubsampleRatio420, 50, 60},
+		{image.Rect(0, 0, 97, 65), image.YCbCrSubsampleRatio444, 100, 256},
+		{image.Rect(1, 0, 2, 1), image.YCbCrSubsampleRatio422, 1, 1},
+	} {
+		whole := image.NewYCbCr(image.Rectangle{Max: c.area.Max}, c.ratio)
+		for _, values := range [][]uint8{whole.Y, whole.Cb, whole.Cr} {
+			for i := range values {
+				values[i] = uint8(i%whole.CStride/3 + rng.IntN(c.noise))
+			}
+		}
+		img, ok := whole.SubImage(c.area).(*image.YCbCr)
+		require.True(t, ok)
+		var plain bytes.Buffer
+		require.NoError(t, jpeg.Encode(&plain, img, &jpeg.Options{Quality: c.quality}))
+		require.NoError(t, photo.Write(path, img, photo.WriteOptions{Quality: c.quality, Profile: profile, Comment: "hello"}))
+		ours, err := os.ReadFile(path)
+		require.NoError(t, err)
+		require.Less(t, len(ours)-len(profile), 100+plain.Len()*101/100)
+
+		var squares [2]float64
+		for k, file := range [][]byte{plain.Bytes(), ours} {
+			p, err := photo.Decode("", file)
+			require.NoError(t, err)
+			require.Equal(t, c.area.Size(), p.Size())
+			require.True(t, k == 0 || bytes.Equal(profile, p.Profile) && p.Comment == "hello")
+			for i := range c.area.Dx() * c.area.Dy() {
+				x, y := i%c.area.Dx(), i/c.area.Dx()
+				got, want := p.Pixels.YCbCrAt(x, y), img.YCbCrAt(c.area.Min.X+x, c.area.Min.Y+y)
+				for _, d := range [...]int{int(got.Y) - int(want.Y), int(got.Cb) - int(want.Cb), int(got.Cr) - int(want.Cr)} {
+					squares[k] += float64(d * d)
+				}
+			}
+		}
+		require.LessOrEqual(t, squares[1], 1.01*squares[0])
+	}
 }
 
 func TestPNGAndTIFFKeepTransparency(t *testing.T) {

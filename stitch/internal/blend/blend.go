@@ -59,7 +59,7 @@ type grid struct {
 func newGrid(layout Layout, width int) *grid {
 	const (
 		// A cell is also the width over which the finest detail crosses a seam.
-		smallCell, largeCell, largePhoto = 4, 8, 1300
+		smallCell, largeCell, largePhoto = 4, 8, 700
 		// A blend reaches this part of the way across a photo.
 		reachShare = 1.0 / 6
 		// Seams choose among about this many blocks across a photo.

@@ -18,11 +18,11 @@ import (
 )
 
 const (
-	// workingPixels is the most pixels that are searched: larger photos are reduced
-	// by a whole factor. Finer keypoints would mostly measure parallax.
-	workingPixels = 1 << 20
+	// workingPixels is the most pixels that are searched: larger photos are reduced.
+	// Finer keypoints would mostly measure parallax.
+	workingPixels = 600_000
 	// maxKeypoints leaves a hundred or more in an overlap of a tenth of a photo.
-	maxKeypoints = 1600
+	maxKeypoints = 1300
 )
 
 // Set holds a photo's keypoints. Any leading part of it is spread over the photo.
@@ -49,24 +49,48 @@ type Detector struct {
 
 // Detect returns the keypoints of a photo's luma.
 func (d *Detector) Detect(luma plane.Plane) Set {
-	small := luma.Shrink(int(math.Ceil(math.Sqrt(float64(luma.Width) * float64(luma.Height) / workingPixels))))
-	d.pyramid.build(&small)
+	// Averaging does the whole part of the reduction, and interpolation what is left.
+	reduction := math.Sqrt(float64(luma.Width) * float64(luma.Height) / workingPixels)
+	small := luma.Shrink(int(math.Round(reduction)))
+	step := max(reduction, float64(small.Step.X), float64(small.Step.Y))
+	width, height := int(float64(luma.Width)/step), int(float64(luma.Height)/step)
+	d.pyramid.build(&small, width, height, step)
 	var found []keypoint
 	for o := range d.pyramid.octaves {
 		found = d.pyramid.appendExtrema(found, o)
 	}
+	found = spread(found, width, height)
+	return d.describe(found[:min(len(found), maxKeypoints)], step)
+}
 
-	set := Set{descriptors: nearest.Set{Dimension: descriptorLength, Values: make([]uint8, 0, maxKeypoints*descriptorLength)}}
-	for _, k := range spread(found, small.Width, small.Height) {
-		if len(set.Points) >= maxKeypoints {
-			break
-		}
-		blurred, at := &d.pyramid.octaves[k.octave][k.level], k.position()
+// describe visits the keypoints in the order in which they lie in memory, and returns them in the order given.
+func (d *Detector) describe(found []keypoint, step float64) Set {
+	order := make([]int, len(found))
+	for i := range order {
+		order[i] = i
+	}
+	slices.SortFunc(order, func(i, j int) int {
+		a, b := &found[i], &found[j]
+		return cmp.Or(int(a.octave)-int(b.octave), int(a.level)-int(b.level), int(a.y)-int(b.y))
+	})
+	descriptors := make([][]uint8, len(found)) // one for each orientation
+	store := make([]uint8, 0, 2*len(found)*descriptorLength)
+	for _, i := range order {
+		k, start := found[i], len(store)
+		blurred := &d.pyramid.octaves[k.octave][k.level]
 		angles, count := orientations(blurred, k)
 		for _, angle := range angles[:count] {
-			set.Points = append(set.Points, r2.Point{X: (at.X+0.5)*float64(small.Step.X) - 0.5, Y: (at.Y+0.5)*float64(small.Step.Y) - 0.5})
+			store = appendDescriptor(store, blurred, k, angle)
+		}
+		descriptors[i] = store[start:]
+	}
+
+	set := Set{descriptors: nearest.Set{Dimension: descriptorLength, Values: slices.Concat(descriptors...)}}
+	half := r2.Point{X: 0.5, Y: 0.5}
+	for i, k := range found {
+		for range len(descriptors[i]) / descriptorLength {
+			set.Points = append(set.Points, k.position().Add(half).Mul(step).Sub(half))
 			set.sharpness = append(set.sharpness, float64(k.contrast/k.sigma)/float64(int(1)<<k.octave))
-			set.descriptors.Values = appendDescriptor(set.descriptors.Values, blurred, k, angle)
 		}
 	}
 	return set

@@ -4,6 +4,8 @@ import (
 	"math"
 	"slices"
 
+	"github.com/golang/geo/r2"
+
 	"github.com/certipose/certipose/stitch/internal/plane"
 )
 
@@ -36,17 +38,15 @@ type pyramid struct {
 
 func levelBlur(level float64) float64 { return baseBlur * math.Exp2(level/steps) }
 
-func (p *pyramid) build(luma *plane.Plane) {
-	p.allocate(luma.Width, luma.Height)
+// build starts from width by height samples of the luma, step of the photo's pixels apart.
+func (p *pyramid) build(luma *plane.Plane, width, height int, step float64) {
+	p.allocate(width, height)
 	for o := range p.octaves {
 		octave := &p.octaves[o]
 		if o == 0 {
 			sharp := &octave[1] // free until level 1 is made
 			for y := range sharp.height {
-				row := sharp.row(y)
-				for x, v := range luma.Row(y)[:len(row)] {
-					row[x] = float32(int32(v))
-				}
+				luma.Line(sharp.row(y), r2.Point{X: step/2 - 0.5, Y: (float64(y)+0.5)*step - 0.5}, r2.Point{X: step})
 			}
 			blur(&octave[0], sharp, cameraBlur, baseBlur)
 		} else {

@@ -33,14 +33,16 @@ func (p *Plane) Line(out []float32, start, step r2.Point) {
 	scaleX, scaleY := one/float64(p.Step.X), one/float64(p.Step.Y)
 	x, y := int64((start.X+0.5)*scaleX)-one/2+halfPhase, int64((start.Y+0.5)*scaleY)-one/2+halfPhase
 	dx, dy := int64(step.X*scaleX), int64(step.Y*scaleY)
-	last := int64(len(out) - 1)
-	if last >= 0 && p.interior(x, y) && p.interior(x+last*dx, y+last*dy) {
-		cubicLine(out, p.Values, p.Stride, x, y, dx, dy)
-		return
+	// The interior is convex, so only the ends of a line can lie outside it.
+	first, end := int64(0), int64(len(out))
+	for ; first < end && !p.interior(x+first*dx, y+first*dy); first++ {
+		p.nearEdge(out[first:first+1], x+first*dx, y+first*dy)
 	}
-	for i := range out {
-		p.nearEdge(out[i:i+1], x, y)
-		x, y = x+dx, y+dy
+	for ; first < end && !p.interior(x+(end-1)*dx, y+(end-1)*dy); end-- {
+		p.nearEdge(out[end-1:end], x+(end-1)*dx, y+(end-1)*dy)
+	}
+	if first < end {
+		cubicLine(out[first:end], p.Values, p.Stride, x+first*dx, y+first*dy, dx, dy)
 	}
 }
 
