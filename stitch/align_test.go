@@ -287,3 +287,27 @@ func TestConcurrentCallsAgree(t *testing.T) {
 	require.Equal(t, pictures[0], pictures[2])
 	require.Equal(t, otherScene("a", 3, 0), photos[0], "the input is unchanged")
 }
+
+func TestAlignRecoversShortSweepsOfAPlainLens(t *testing.T) {
+	for _, c := range []struct{ focal, step float64 }{{450, 30}, {700, 22}} {
+		var s scene
+		for i := range 4 {
+			s.add(image.Pt(640, 480), geometry.CenteredCamera(c.focal, 640, 480), looking(c.focal+c.step*float64(i), 3*math.Sin(float64(5*i)), math.Cos(float64(3*i))))
+		}
+		a := align(t, s.photos, stitch.Options{})
+		s.requireRotations(t, a.Views, 0.05)
+		require.Equal(t, geometry.CenteredCamera(a.Views[0].Camera.Focal, 640, 480), a.Views[3].Camera)
+	}
+}
+
+func TestAlignMatchesWarnsOfATurnThatNothingCloses(t *testing.T) {
+	v := ring().views
+	var links []stitch.Link
+	for i := range 8 {
+		links = append(links, stitch.Link{First: i, Second: i + 1, Matches: pixelMatches(uint64(i), v[i], v[i+1], 20, 0)})
+	}
+	a, err := stitch.AlignMatches(t.Context(), v, links, stitch.Options{NoiseBound: 1.5})
+	require.NoError(t, err)
+	require.Len(t, a.Warnings, 1)
+	require.Contains(t, a.Warnings[0], "view00 and view08 overlap")
+}

@@ -104,6 +104,9 @@ func (j *job) conclude(solution bundle.Solution, links []bundle.Link, pairs []Pa
 	}
 	j.listPairs(solution, links, pairs)
 	j.judgeLinks(solution)
+	if first, second, found := solution.OpenLoop(); found {
+		j.result.warnf("%s overlap, but no matches join them: look at that seam", j.pairName(Link{First: first, Second: second}))
+	}
 }
 
 func (j *job) listLeftOut(solution bundle.Solution, links []bundle.Link, alone func(view int) string) {

@@ -81,7 +81,7 @@ func Solve(ctx context.Context, views []View, links []Link) (Solution, error) {
 		m.reselectInliers()
 		m.adjust(ctx, fineScale, fineMatches)
 		m.reselectInliers()
-		m.shareFocals(ctx)
+		m.simplifyLenses(ctx, m.shareFocals(ctx))
 	}
 	return Solution{Views: m.views, Used: m.used, Links: m.links, Rejected: rejected}, ctx.Err()
 }
@@ -166,8 +166,8 @@ func (m *model) reselectInliers() {
 }
 
 // shareFocals gives one focal length to the views of a group that came out with
-// nearly the same, unless the matches then fit clearly worse.
-func (m *model) shareFocals(ctx context.Context) {
+// nearly the same, unless the matches then fit clearly worse. It returns the cost.
+func (m *model) shareFocals(ctx context.Context) float64 {
 	const (
 		zoomStep     = 1.02 // a ratio of focal lengths that estimation alone does not make
 		clearlyWorse = 1.25 // free focal lengths always absorb a little parallax
@@ -190,8 +190,37 @@ func (m *model) shareFocals(ctx context.Context) {
 		}
 		start = end
 	}
-	if tied.adjust(ctx, fineScale, fineMatches) <= clearlyWorse*freeCost {
-		*m = *tied
+	tiedCost := tied.adjust(ctx, fineScale, fineMatches)
+	if tiedCost > clearlyWorse*freeCost {
+		return freeCost
+	}
+	*m = *tied
+	return tiedCost
+}
+
+// simplifyLenses centres the principal point, and then removes the distortion, unless
+// the matches need them. An unknown that only fits noise costs the rotations accuracy.
+func (m *model) simplifyLenses(ctx context.Context, cost float64) {
+	residuals, groups := 0.0, map[int]bool{}
+	for _, l := range m.links {
+		residuals += 2 * float64(min(len(l.Inliers), fineMatches))
+		groups[m.views[l.First].Group], groups[m.views[l.Second].Group] = true, true
+	}
+	// By Schwarz's criterion, this is the share of the cost that two unknowns of each lens must gain.
+	worth := 2 * float64(len(groups)) * math.Log(residuals) / residuals
+	for _, reset := range []func(now, start *View){
+		func(now, start *View) { now.Camera.PrincipalPoint, now.FixCentre = start.Camera.PrincipalPoint, true },
+		func(now, start *View) {
+			now.Camera.K1, now.Camera.K2, now.FixDistortion = start.Camera.K1, start.Camera.K2, true
+		},
+	} {
+		simple := m.clone()
+		for _, v := range m.used {
+			reset(&simple.views[v], &m.given[v])
+		}
+		if simpleCost := simple.adjust(ctx, fineScale, fineMatches); simpleCost <= (1+worth)*cost {
+			*m, cost = *simple, simpleCost
+		}
 	}
 }
 

@@ -80,9 +80,10 @@ func (v *View) setLens(l lens) bool {
 
 // model is the state of a refinement.
 type model struct {
-	views []View
-	used  []int // ascending; the first keeps its rotation
-	links []Link
+	// given holds the views as they came, and views as they are now.
+	given, views []View
+	used         []int // ascending; the first keeps its rotation
+	links        []Link
 	// lenses are the unknowns; priors and deviations say what is expected of them.
 	lenses, priors, deviations []lens
 	// focalOf is equal for views that share a focal length.
@@ -91,7 +92,7 @@ type model struct {
 
 func newModel(views []View, tree []Link) *model {
 	n := len(views)
-	m := &model{views: views, links: slices.Clone(tree), lenses: make([]lens, n), deviations: make([]lens, n), focalOf: make([]int, n)}
+	m := &model{given: views, views: views, links: slices.Clone(tree), lenses: make([]lens, n), deviations: make([]lens, n), focalOf: make([]int, n)}
 	if len(tree) == 0 {
 		return m
 	}

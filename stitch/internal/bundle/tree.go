@@ -1,6 +1,7 @@
 package bundle
 
 import (
+	"image"
 	"math"
 	"slices"
 
@@ -153,4 +154,40 @@ func thin(matches [][2]r2.Point, count int) [][2]r2.Point {
 		out[k] = matches[k*len(matches)/count]
 	}
 	return out
+}
+
+// OpenLoop finds two views that overlap though only a long chain of links joins
+// them, as at the ends of a full turn that no matches close. The errors of the whole
+// chain meet between them.
+func (s *Solution) OpenLoop() (first, second int, found bool) {
+	longest := 3 // links; the errors of so few do not show
+	neighbours := make([][]int, len(s.Views))
+	for _, l := range s.Links {
+		neighbours[l.First], neighbours[l.Second] = append(neighbours[l.First], l.Second), append(neighbours[l.Second], l.First)
+	}
+	for _, start := range s.Used {
+		hops := map[int]int{start: 0}
+		for queue := []int{start}; len(queue) > 0; queue = queue[1:] {
+			at := queue[0]
+			if hops[at] > longest && overlap(&s.Views[start], &s.Views[at]) {
+				first, second, found, longest = start, at, true, hops[at]
+			}
+			for _, next := range neighbours[at] {
+				if _, seen := hops[next]; !seen {
+					hops[next], queue = hops[at]+1, append(queue, next)
+				}
+			}
+		}
+	}
+	return first, second, found
+}
+
+// overlap reports whether two views both see the direction half way between their axes.
+func overlap(a, b *View) bool {
+	between := axis(a.Rotation, 2).Add(axis(b.Rotation, 2))
+	sees := func(v *View) bool {
+		pixel, ok := v.Camera.Project(v.Rotation.Apply(between))
+		return ok && image.Pt(int(pixel.X), int(pixel.Y)).In(image.Rectangle{Max: v.Size})
+	}
+	return sees(a) && sees(b)
 }
