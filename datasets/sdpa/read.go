@@ -89,8 +89,10 @@ func isSeparator(c rune) bool {
 // readList reads count numbers, which start on a new line and may go on over several. Words may follow the last.
 func (p *parser) readList(count int, what string, take func(field []byte) error) error {
 	for taken := 0; taken < count; {
-		if err := p.next(); err != nil {
-			return p.errorf("%s needs %d numbers and has %d: %w", what, count, taken, input.Truncated(err))
+		if err := p.next(); errors.Is(err, io.EOF) && p.lines.Number == 0 {
+			return errors.New("the file is empty")
+		} else if err != nil {
+			return p.errorf("%s has %d of %d entries: %w", what, taken, count, input.Truncated(err))
 		}
 		for _, field := range p.fields {
 			if taken == count {

@@ -84,7 +84,8 @@ func TestBadFilesNameLineAndCause(t *testing.T) {
 		{"(2, -1)", "(-2, -1)", "line 6: block 1 is diagonal"},
 		{"2 1 2 2 1\n", "2 1 2", "line 10: an entry has 5 numbers"},
 		{"2 1 2 2 1\n", "", "matrix 2 of 2 has no entry"},
-		{sample, "", "truncated"},
+		{sample, "", "empty"},
+		{sample, "2\n2\n2", "line 3: the list of block sizes has 1 of 2 entries: the file is truncated"},
 	} {
 		_, err := sdpa.Read(strings.NewReader(strings.Replace(sample, c.old, c.replacement, 1)), "f.dat-s")
 		require.ErrorContains(t, err, "f.dat-s: ", c.message)

@@ -53,7 +53,7 @@ skips the jobs that the file has results for. Flags such as --time-limit apply t
 			return arguments("a file of JOBS, or - for standard input")(cmd, args)
 		},
 		RunE: func(cmd *cobra.Command, args []string) error {
-			_, err := readInput(a, args[0], func(r io.Reader, name string) (struct{}, error) {
+			_, err := useInput(a, args[0], func(r io.Reader, name string) (struct{}, error) {
 				return struct{}{}, run.run(cmd.Context(), r, name)
 			})
 			return err
@@ -114,26 +114,6 @@ func (b *batchRun) runAll(ctx context.Context, r io.Reader, name string) error {
 		return b.interrupted()
 	}
 	return input.Named(name, err)
-}
-
-// untilDone stops waiting for read, which may be blocked on a pipe, when ctx ends.
-func untilDone[Value any](ctx context.Context, read func() (Value, error)) (none Value, _ error) {
-	if err := ctx.Err(); err != nil {
-		return none, err
-	}
-	var value Value
-	done := make(chan error, 1)
-	go func() {
-		var err error
-		value, err = read()
-		done <- err
-	}()
-	select {
-	case err := <-done:
-		return value, err
-	case <-ctx.Done():
-		return none, ctx.Err()
-	}
 }
 
 // finish runs and records a job, unless an earlier run has.

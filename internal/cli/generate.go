@@ -3,6 +3,7 @@ package cli
 import (
 	"bufio"
 	"cmp"
+	"errors"
 	"fmt"
 	"image"
 	"io"
@@ -56,7 +57,11 @@ func (a *app) generator(kind, short, unit string, size int, write func(w io.Writ
 		Example: "  certipose generate " + kind + " --size " + strconv.Itoa(size) + " --seed 1 -o instance.txt",
 		RunE: func(*cobra.Command, []string) error {
 			if output != "" && output != "-" {
-				return atomicfile.Write(output, func(w io.Writer) error { return write(w, size) })
+				err := atomicfile.Write(output, func(w io.Writer) error { return write(w, size) })
+				if usage, ok := errors.AsType[usageError](err); ok {
+					return usage // the file is not to blame
+				}
+				return err
 			}
 			buffered := bufio.NewWriter(a.stdout)
 			if err := write(buffered, size); err != nil {

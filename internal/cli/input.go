@@ -1,6 +1,7 @@
 package cli
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"io"
@@ -14,7 +15,40 @@ import (
 )
 
 // readInput opens path, or standard input for "-", and hands it to read with the name for messages.
+// An interrupt ends the wait for standard input.
 func readInput[Value any](a *app, path string, read func(r io.Reader, name string) (Value, error)) (Value, error) {
+	if path != "-" {
+		return useInput(a, path, read)
+	}
+	value, err := untilDone(a.interrupt, func() (Value, error) { return useInput(a, path, read) })
+	if errors.Is(err, context.Canceled) {
+		err = errors.New("interrupted while reading standard input")
+	}
+	return value, err
+}
+
+// untilDone stops waiting for read, which may be blocked on a pipe, when ctx ends.
+func untilDone[Value any](ctx context.Context, read func() (Value, error)) (none Value, _ error) {
+	if err := ctx.Err(); err != nil {
+		return none, err
+	}
+	var value Value
+	done := make(chan error, 1)
+	go func() {
+		var err error
+		value, err = read()
+		done <- err
+	}()
+	select {
+	case err := <-done:
+		return value, err
+	case <-ctx.Done():
+		return none, ctx.Err()
+	}
+}
+
+// useInput is readInput for a function that sees to interrupts itself.
+func useInput[Value any](a *app, path string, read func(r io.Reader, name string) (Value, error)) (Value, error) {
 	var none Value
 	if path == "-" {
 		if a.stdinTaken {

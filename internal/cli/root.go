@@ -32,6 +32,8 @@ type app struct {
 	stdin          io.Reader
 	stdout, stderr io.Writer
 	settings
+	// interrupt ends with Ctrl-C.
+	interrupt  context.Context
 	stdinTaken bool
 	// started tells a command's own errors from cobra's, which are all about usage.
 	started bool
@@ -82,6 +84,7 @@ func Run(ctx context.Context, args []string, stdin io.Reader, stdout, stderr io.
 
 // execute parses the arguments and runs the command that they name.
 func (a *app) execute(ctx context.Context, args []string) (*cobra.Command, error) {
+	a.interrupt = ctx
 	root := a.rootCommand()
 	root.SetArgs(append([]string{}, args...)) // never nil, for which cobra would read os.Args
 	return root.ExecuteContextC(ctx)

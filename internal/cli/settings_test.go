@@ -1,6 +1,8 @@
 package cli
 
 import (
+	"context"
+	"io"
 	"strings"
 	"testing"
 
@@ -85,4 +87,17 @@ func TestShellCompletion(t *testing.T) {
 func TestVersion(t *testing.T) {
 	got := runJSON[versionResult](t, exitGood, "version")
 	require.Equal(t, "certipose "+got.Version+"\n", run(t, "--version").stdout)
+}
+
+func TestInterruptEndsTheWaitForStandardInput(t *testing.T) {
+	ctx, interrupt := context.WithCancel(t.Context())
+	stdin, feed := io.Pipe()
+	go func() {
+		_, _ = feed.Write([]byte("1")) // returns once the command is reading
+		interrupt()
+	}()
+	var stderr strings.Builder
+	require.Equal(t, exitFailure, Run(ctx, []string{"sdp", "-"}, stdin, io.Discard, &stderr))
+	require.Contains(t, stderr.String(), "interrupted while reading")
+	require.NoError(t, feed.Close())
 }
