@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"slices"
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
@@ -173,7 +174,7 @@ func decompose(a dense.Matrix, withRight bool) (spectrum, error) {
 		return spectrum{}, errors.New("the singular value decomposition did not converge")
 	}
 	s := spectrum{values: svd.Values(nil)}
-	floats.Reverse(s.values)
+	slices.Reverse(s.values)
 	var u, v mat.Dense
 	svd.UTo(&u)
 	s.left = columnsAsRows(&u, a.Rows)

@@ -183,7 +183,7 @@ func (p *projection) descend(ctx context.Context, z []float64) bool {
 		if last {
 			ceiling += lastDecrease * cost // the cost is too flat here to judge the step
 		}
-		if cost, ok = p.backtrack(z, ceiling); !ok {
+		if cost, ok = p.backtrack(ctx, z, ceiling); !ok {
 			p.evaluate(z)
 			break
 		}
@@ -195,11 +195,11 @@ func (p *projection) descend(ctx context.Context, z []float64) bool {
 }
 
 // backtrack moves z by the longest of the step's halvings whose cost is below the ceiling.
-func (p *projection) backtrack(z []float64, ceiling float64) (cost float64, moved bool) {
+func (p *projection) backtrack(ctx context.Context, z []float64, ceiling float64) (cost float64, moved bool) {
 	length := min(1, 1/floats.Norm(p.step, 2))
 	for range maxHalvings {
 		floats.AddScaledTo(p.trial, z, length, p.step)
-		if !normalise(p.trial) {
+		if ctx.Err() != nil || !normalise(p.trial) {
 			break
 		}
 		if cost = p.evaluate(p.trial); cost < ceiling {
@@ -214,6 +214,9 @@ func (p *projection) backtrack(z []float64, ceiling float64) (cost float64, move
 // newtonStep sets the step from the evaluated kernel z, with each curvature taken by its size so that
 // the step goes downhill, and returns the decrease that it predicts.
 func (p *projection) newtonStep(ctx context.Context, z []float64) (decrease float64, ok bool) {
+	if ctx.Err() != nil {
+		return 0, false
+	}
 	p.differentiate()
 	radial := floats.Dot(z, p.gradient)
 	floats.AddScaled(p.gradient, -radial, z)
@@ -223,7 +226,7 @@ func (p *projection) newtonStep(ctx context.Context, z []float64) (decrease floa
 	size := floats.Norm(p.hessian.Data, math.Inf(1))
 	restrict(p.hessian, dense.View(1, len(z), z), dense.View(1, len(z), p.trial), size)
 	values, vectors, err := p.eigen.Full(ctx, p.hessian)
-	if err != nil || size == 0 || ctx.Err() != nil {
+	if err != nil || size == 0 {
 		return 0, false
 	}
 	clear(p.step)
@@ -267,7 +270,7 @@ func (p *projection) reweight(ctx context.Context, start []float64) []float64 {
 	const rounds = 8
 	z := slices.Clone(start)
 	for range rounds {
-		if !p.band.factor(z, 0) {
+		if ctx.Err() != nil || !p.band.factor(z, 0) {
 			break
 		}
 		p.fillMatrix(p.jacobian, p.data)

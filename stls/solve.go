@@ -113,7 +113,9 @@ type solver struct {
 func (s *solver) bound(ctx context.Context) error {
 	if err := s.checkRelaxation(); err != nil {
 		s.widen(ctx)
-		s.result.Reason = "the fit is a local minimum: " + err.Error()
+		if s.result.Reason = "the fit is a local minimum: " + err.Error(); ctx.Err() != nil {
+			s.result.Reason = "the local search was stopped early, and " + err.Error()
+		}
 		return nil
 	}
 	if s.options.ColdStart {

@@ -6,6 +6,7 @@ import (
 	"math"
 	"runtime"
 	"slices"
+	"sync"
 	"testing"
 
 	"github.com/stretchr/testify/require"
@@ -232,6 +233,20 @@ func TestResultDoesNotDependOnTheCores(t *testing.T) {
 	runtime.GOMAXPROCS(4)
 	require.Equal(t, one, requireCertified(t, p, Options{}))
 	require.Equal(t, data, p.Data)
+}
+
+func TestConcurrentSolvesAgree(t *testing.T) {
+	p := paperProblem(t, 5, 2)
+	results, errs := make([]Result, 6), make([]error, 6)
+	var group sync.WaitGroup
+	for i := range results {
+		group.Go(func() { results[i], errs[i] = Solve(t.Context(), p, Options{ColdStart: i%2 == 1}) })
+	}
+	group.Wait()
+	for i := range results {
+		require.NoError(t, errs[i])
+		require.Equal(t, results[i%2], results[i])
+	}
 }
 
 func BenchmarkSolve(b *testing.B) {

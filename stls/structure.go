@@ -3,6 +3,8 @@ package stls
 import (
 	"fmt"
 	"math"
+
+	"github.com/certipose/certipose/internal/memory"
 )
 
 // Limits on a problem.
@@ -78,7 +80,8 @@ func checkShape(rows, cols int) error {
 	if float64(rows)*float64(cols) > MaxEntries {
 		return fmt.Errorf("the matrix is %d x %d, and the limit is %d cells", rows, cols, MaxEntries)
 	}
-	return nil
+	const bytesPerCell = 128 // two copies of an entry, and the matrix with its factors and derivatives
+	return memory.Check(fmt.Sprintf("the %d x %d matrix", rows, cols), bytesPerCell*float64(rows)*float64(cols))
 }
 
 // Hankel is the matrix with u[i+j] in row i and column j. It is rank deficient when the series obeys

@@ -52,7 +52,7 @@ The time limit is one minute, or none with --method sdp or --cold-start.`,
 		Args: arguments("SERIES"),
 		RunE: func(cmd *cobra.Command, args []string) error { return a.runSTLS(cmd.Context(), args[0], &f) },
 	}
-	f.structureFlags.add(cmd)
+	f.add(cmd)
 	f.files.addTableFlags(cmd)
 	flags := cmd.Flags()
 	flags.BoolVar(&f.coldStart, "cold-start", false, "solve the relaxation from zero, without face search (slow)")
@@ -103,10 +103,8 @@ func (a *app) runSTLS(ctx context.Context, path string, f *stlsFlags) error {
 		return fmt.Errorf("%s: %w", data.source, err)
 	}
 	result := a.newSTLSResult(f.kind, problem, fit, time.Since(start))
-	if err := a.saveSTLS(f, data, fit); err != nil {
-		return err
-	}
-	return a.finish(result, result.Certificate.trusted())
+	saveErr := a.saveSTLS(f, data, fit) // the result is worth printing even if a file cannot be written
+	return cmp.Or(saveErr, a.finish(result, result.Certificate.trusted()))
 }
 
 func (a *app) solveSTLS(ctx context.Context, problem stls.Problem, f *stlsFlags) (*certify.STLSResult, error) {

@@ -73,7 +73,11 @@ func (c curve) addTo(p *plot.Plot) error {
 	dots.Color, dots.Shape, dots.Radius = c.colour, draw.CircleGlyph{}, vg.Points(1.8)
 	var thumbnails []plot.Thumbnailer
 	if c.joined {
-		p.Add(line)
+		// The rasteriser's time grows with the square of a path's crossings, so a zigzag is drawn in pieces.
+		const pieceLength = 16
+		for from := 0; from < len(c.points); from += pieceLength {
+			p.Add(&plotter.Line{XYs: c.points[from:min(from+pieceLength+1, len(c.points))], LineStyle: line.LineStyle})
+		}
 		thumbnails = append(thumbnails, line)
 	}
 	if c.dots {
