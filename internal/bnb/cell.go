@@ -2,8 +2,13 @@ package bnb
 
 import "slices"
 
-// sortBlock records are sorted between two looks at whether a cell is closed already.
-const sortBlock = 256
+const (
+	// sortBlock records are sorted between two looks at whether a cell is closed already.
+	sortBlock = 256
+	// Summing sorted records is put off, as the cell may close without it, but only until sumBlock of them wait:
+	// they must still be in the cache.
+	sumBlock = 2048
+)
 
 // The steps of the tree. Halving axis k is stepHalve + k.
 const (
@@ -36,6 +41,7 @@ type bounder struct {
 	goal    *goal
 	view    view
 	sorting sorting
+	chords  moments // of the undecided records, weighted by their slopes
 	form    form
 	// lists is a stack that holds the undecided records of the cells on the current path.
 	lists       []int32
@@ -52,11 +58,8 @@ func (b *bounder) evaluate(c *cell) bool {
 	if b.sortRecords(c, wanted) {
 		return true
 	}
-	s := &b.sorting
-	c.inliers.addAll(&b.view.sign, b.records, s.inliers, nil)
-	var chords moments
-	chords.addAll(&b.view.sign, b.records, s.undecided, s.slopes)
-	total := chords
+	b.sumSorted(c)
+	total := b.chords
 	total.merge(&c.inliers)
 	b.form.set(&total, &b.view, b.sumError)
 	if len(c.undecided) == 0 {
@@ -66,10 +69,10 @@ func (b *bounder) evaluate(c *cell) bool {
 		return true
 	}
 	value, uncertainty := b.form.valueAt(&b.view.turn, b.form.meanMiddle)
-	b.consider(c.box.middle(), float64(c.outliers)+s.excess*(1+b.sumError)+value+uncertainty)
+	b.consider(c.box.middle(), float64(c.outliers)+b.sorting.excess*(1+b.sumError)+value+uncertainty)
 	c.step = stepMatch
 	if len(c.undecided) > b.fewUndecided {
-		c.step = b.halvingStep(c, &chords)
+		c.step = b.halvingStep(c, &b.chords)
 	}
 	return false
 }
@@ -77,8 +80,8 @@ func (b *bounder) evaluate(c *cell) bool {
 // sortRecords reports whether outliers and the records' own lower bounds are enough to close the cell.
 func (b *bounder) sortRecords(c *cell, wanted float64) bool {
 	s, list, top := &b.sorting, c.undecided, len(b.lists)
-	room := len(list) + sortSlack
-	b.lists = slices.Grow(b.lists, room)
+	room := min(len(list), sumBlock+sortBlock) + sortSlack
+	b.lists, b.chords = slices.Grow(b.lists, len(list)+sortSlack), moments{}
 	*s = sorting{
 		undecided: b.lists[top:top], slopes: slices.Grow(s.slopes[:0], room), inliers: slices.Grow(s.inliers[:0], room),
 		outliers: c.outliers,
@@ -95,7 +98,18 @@ func (b *bounder) sortRecords(c *cell, wanted float64) bool {
 			c.outliers, c.undecided, b.lists = s.outliers, s.undecided, b.lists[:top+len(s.undecided)]
 			return false
 		}
+		if len(s.slopes)+len(s.inliers) >= sumBlock {
+			b.sumSorted(c)
+		}
 	}
+}
+
+// sumSorted adds the records that were sorted since the last call to the cell's inliers and to the chords.
+func (b *bounder) sumSorted(c *cell) {
+	s := &b.sorting
+	c.inliers.addAll(&b.view.sign, b.records, s.inliers, nil)
+	b.chords.addAll(&b.view.sign, b.records, s.undecided[len(s.undecided)-len(s.slopes):], s.slopes)
+	s.inliers, s.slopes = s.inliers[:0], s.slopes[:0]
 }
 
 // raiseBound applies the bound of the inliers and the chords, and returns a turn near where that is least.

@@ -44,6 +44,8 @@ TEXT ·sortAVX512(SB), 0, $640-64
 	MOVQ records_base+16(FP), DI
 	MOVQ list_base+40(FP), SI
 	MOVQ list_len+48(FP), R9
+	MOVQ list_cap+56(FP), R12
+	MOVQ records_len+24(FP), AX
 
 #include "kernel_sort_amd64.h"
 	RET

@@ -1,4 +1,5 @@
 // The body of sortPlain, with the steps of span in it. R8 points to the view and R10 to the sorting.
+// R12 is the capacity that is left of the list, and AX at first the number of records.
 // Slots 0 to 3 sum the sorting's lows, intercepts, excess and nothing.
 
 #define SCALE SLOT(4)
@@ -16,6 +17,14 @@
 #define END_OF(slice, size) MOVQ (slice+8)(R10), CX; IMULQ $size, CX; ADDQ slice(R10), CX
 #define ACCUMULATE(v, slot) KEEP(v); VADDPD SLOT(slot), v, v; VMOVUPD v, SLOT(slot)
 
+#define CACHED_RECORDS 8192
+#define LOOK_AHEAD 64
+#define PREFETCH(k) MOVL (4*(LOOK_AHEAD+k))(SI), AX; SHLQ $6, AX; PREFETCHT0 (DI)(AX*1)
+#define PREFETCH_FOUR(k) PREFETCH(k); PREFETCH(k+1); PREFETCH(k+2); PREFETCH(k+3)
+
+	XORL    BX, BX
+	CMPQ    AX, $CACHED_RECORDS
+	CMOVQLT BX, R12
 	ALIGN_SCRATCH
 	VXORPD V0, V0, V0
 	CLEAR_FOUR(0)
@@ -23,6 +32,14 @@
 	VMOVUPD V0, MAGNITUDE
 
 next:
+	// Many records do not stay in the cache. Whatever lies within the list's capacity is safe to prefetch.
+	SUBQ $LANES, R12
+	CMPQ R12, $LOOK_AHEAD
+	JLT  fetched
+	PREFETCH_FOUR(0)
+	PREFETCH_FOUR(LANES-4)
+
+fetched:
 	NEXT_LANES
 	GATHER
 	CONSTANT(kernelNumbers_sizePadding, V8); VMULPD V8, V7, V7

@@ -17,9 +17,9 @@ const (
 	fewRecords, smallGain       = 12, 4
 
 	// The graph's cost grows with the square of the matches. Above alwaysPrune of them it is used only if the
-	// best motion saves less than pruneShare of their number, as the search alone is quick otherwise.
+	// best motion saves less than pruneShare of their number, as there is little to remove otherwise.
 	alwaysPrune = 2048
-	pruneShare  = 0.25
+	pruneShare  = 0.6
 )
 
 // problem is what the search works on: the matches that survived pruning, in a frame. Workers only read it.

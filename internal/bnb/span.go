@@ -48,7 +48,7 @@ func (v *view) span(r *record) (low, high, middle float64) {
 
 // sorting is what becomes of a list of records over a box.
 type sorting struct {
-	// undecided records may be inliers or outliers. Each has the slope of its chord in slopes.
+	// undecided records may be inliers or outliers. The last of them have the slopes of their chords in slopes.
 	undecided []int32
 	slopes    []float64
 	inliers   []int32

@@ -9,6 +9,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/certipose/certipose/datasets/synthetic"
+	"github.com/certipose/certipose/geometry"
 )
 
 func testGraph(t *testing.T, options synthetic.MatchOptions) (synthetic.MatchSet, *Graph) {
@@ -58,4 +59,14 @@ func TestTheCliqueAroundAnInlierHoldsTheInliers(t *testing.T) {
 	set, g := testGraph(t, synthetic.MatchOptions{Count: 500, Outliers: 0.95})
 	require.Subset(t, g.CliqueFinder().Around(set.Inliers[0], 1), set.Inliers)
 	require.Nil(t, g.CliqueFinder().Around(set.Inliers[0], 400))
+}
+
+func TestPruneKeepsTheInliersOfALargeGraph(t *testing.T) {
+	set, g := testGraph(t, synthetic.MatchOptions{Count: 2 * quickWords * wordBits, Outliers: 0.98})
+	inliers := geometry.Inliers(set.Matches, set.Truth)
+	removed := g.Prune(t.Context(), len(inliers), nil)
+	require.Greater(t, len(removed), len(set.Matches)*9/10)
+	for _, v := range inliers {
+		require.NotContains(t, removed, v)
+	}
 }

@@ -18,6 +18,9 @@ const (
 	// a deep search pays only for small cliques.
 	effortPerNeighbour = 2
 	searchEffort       = 1 << 16
+	// In a large graph, a first colouring keeps each colour within quickWords words of the sets. It needs more
+	// colours, but its cost for each vertex does not grow with the graph.
+	quickWords = 16
 )
 
 // Prune returns vertices in an order such that none lies in a clique of the given size once those before it
@@ -109,10 +112,10 @@ func (r *refuter) noClique(depth, size int) bool {
 	if r.effort -= count; size <= 1 || r.effort < 0 {
 		return false
 	}
-	copy(uncoloured, candidates)
-	for colour := 1; colour < size && count > 0; colour++ {
-		count -= r.takeColour(uncoloured)
+	if depth == 0 && len(candidates) > quickWords && r.colour(uncoloured, candidates, size-1, quickWords) {
+		return true
 	}
+	r.colour(uncoloured, candidates, size-1, len(candidates))
 	for v := range uncoloured.members() {
 		r.set(2*depth+2).intersect(candidates, r.graph.neighbours(v))
 		if !r.noClique(depth+1, size-1) {
@@ -123,21 +126,37 @@ func (r *refuter) noClique(depth, size int) bool {
 	return true
 }
 
-// takeColour removes a maximal set of vertices with no edge among them, and returns its size.
-func (r *refuter) takeColour(uncoloured set) int {
-	free, taken := r.free, 0
-	copy(free, uncoloured)
-	for i := range free {
+// colour gives out the colours greedily, each within a window of so many words. It leaves the candidates that
+// got none in uncoloured, and reports whether there are none.
+func (r *refuter) colour(uncoloured, candidates set, colours, window int) bool {
+	copy(uncoloured, candidates)
+	for first := 0; first < len(uncoloured); {
+		switch {
+		case uncoloured[first] == 0:
+			first++
+		case colours == 0:
+			return false
+		default:
+			r.takeColour(uncoloured, first, min(first+window, len(uncoloured)))
+			colours--
+		}
+	}
+	return true
+}
+
+// takeColour removes, from the given words, a maximal set of vertices with no edge among them.
+func (r *refuter) takeColour(uncoloured set, first, end int) {
+	free := r.free[:end]
+	copy(free[first:], uncoloured[first:])
+	for i := first; i < end; i++ {
 		for free[i] != 0 {
 			v := i*wordBits + bits.TrailingZeros64(free[i])
 			uncoloured.remove(v)
 			free.remove(v)
-			taken++
 			rest := free[i:]
 			for j, word := range r.graph.neighbours(v)[i:][:len(rest)] {
 				rest[j] &^= word
 			}
 		}
 	}
-	return taken
 }
