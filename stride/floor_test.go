@@ -73,7 +73,7 @@ func TestFloorsHoldExactly(t *testing.T) {
 		}
 		f := newFloorProver(a, dense.New(a.Rows, a.Rows))
 		for method, floor := range map[string]float64{
-			"gershgorin": f.gershgorin(), "shifted": f.shifted(t.Context(), values[0]), "deflated": f.deflated(t.Context(), hints, 1e-15),
+			"gershgorin": f.gershgorin(), "shifted": f.shifted(t.Context(), values[0]), "deflated": f.deflated(t.Context(), hints, math.Pow(10, -15*random.Float64())),
 		} {
 			require.True(t, math.IsInf(floor, -1) || exactlyAbove(a, floor), "trial %d: %s gives %g", trial, method, floor)
 		}
