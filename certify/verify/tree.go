@@ -1,9 +1,11 @@
 package verify
 
 import (
+	"cmp"
 	"context"
 	"encoding/binary"
 	"math"
+	"runtime"
 	"slices"
 
 	"github.com/golang/geo/r3"
@@ -12,8 +14,14 @@ import (
 	"github.com/certipose/certipose/geometry"
 )
 
-// deepestTree is several times what halving six axes down to the last bit takes.
-const deepestTree = 4096
+const (
+	// deepestTree is several times what halving six axes down to the last bit takes.
+	deepestTree = 4096
+	// Subtrees that start above helpedDepth may be checked side by side. Each check keeps lists of the terms, so
+	// mostTermsInParallel limits how many run.
+	helpedDepth         = 24
+	mostTermsInParallel = 1 << 21
+)
 
 // term is a match in the proof's frame and in one chart, divided by its bound.
 type term struct {
@@ -36,7 +44,8 @@ type treeWalk struct {
 	steps    []byte
 	bound    float64
 	sumError float64
-	lists    [][]*term // the undecided terms at each depth
+	lists    [][]*term     // the undecided terms at each depth
+	helpers  chan struct{} // holds a token for each goroutine that helps
 }
 
 // checkTree checks a proof by branch and bound: the removals, that the roots cover all motions with an
@@ -61,7 +70,8 @@ func checkTree(ctx context.Context, matches []geometry.Match, p *proof.Proof) er
 		return err
 	}
 	root.outliers = len(matches) - len(terms)
-	walk := treeWalk{steps: p.Bytes["tree"], bound: p.Bound, sumError: (8*float64(len(terms)) + 256) * unitRoundoff}
+	walk := treeWalk{steps: p.Bytes["tree"], bound: p.Bound, sumError: (12*float64(len(terms)) + 256) * unitRoundoff}
+	walk.helpers = make(chan struct{}, min(4*(runtime.GOMAXPROCS(0)-1), mostTermsInParallel/(len(terms)+1)))
 	for _, sign := range charts {
 		root.undecided = make([]*term, len(terms))
 		for i, t := range terms {
@@ -163,7 +173,7 @@ func (w *treeWalk) check(ctx context.Context, r region, depth int) error {
 		}
 		return nil
 	}
-	if depth == len(w.lists) {
+	for depth >= len(w.lists) {
 		w.lists = append(w.lists, nil)
 	}
 	undecided := w.lists[depth][:0]
@@ -173,10 +183,41 @@ func (w *treeWalk) check(ctx context.Context, r region, depth int) error {
 	if !ok {
 		return reject("its tree has a step that is not allowed")
 	}
-	if err := w.check(ctx, parts[0], depth+1); err != nil {
+	return w.checkBoth(ctx, parts, depth+1)
+}
+
+// checkBoth reads two subtrees, the first on a goroutine of its own if one is to be had.
+func (w *treeWalk) checkBoth(ctx context.Context, parts [2]region, depth int) error {
+	if depth < helpedDepth {
+		select {
+		case w.helpers <- struct{}{}:
+			helper, first := treeWalk{steps: w.steps, bound: w.bound, sumError: w.sumError, helpers: w.helpers}, make(chan error)
+			go func(r region) {
+				err := helper.check(ctx, r, depth)
+				<-helper.helpers
+				first <- err
+			}(parts[0])
+			w.skipSubtree()
+			second := w.check(ctx, parts[1], depth)
+			return cmp.Or(<-first, second)
+		default:
+		}
+	}
+	if err := w.check(ctx, parts[0], depth); err != nil {
 		return err
 	}
-	return w.check(ctx, parts[1], depth+1)
+	return w.check(ctx, parts[1], depth)
+}
+
+func (w *treeWalk) skipSubtree() {
+	for open := 1; open > 0 && len(w.steps) > 0; {
+		step := w.steps[0]
+		if w.steps = w.steps[1:]; step == 7 {
+			_, size := binary.Uvarint(w.steps)
+			w.steps = w.steps[max(size, 0):]
+		}
+		open += 2*int(min(step, 1)) - 1
+	}
 }
 
 // divide returns two regions such that every motion of r costs, in one of them, what it does in r.

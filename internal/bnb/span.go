@@ -13,7 +13,7 @@ const (
 )
 
 // sumError bounds the relative error of all that is computed from sums over n records.
-func sumError(n int) float64 { return (12*float64(n) + 384) * roundoff }
+func sumError(n int) float64 { return (18*float64(n) + 384) * roundoff }
 
 // span returns bounds on a record's scaled squared residual over the box, and its value at the centre.
 //
