@@ -71,27 +71,3 @@ func (g *gemv) addRows(a, y, weights []float64) {
 		k.axpyAny(g.alpha*x[i], a[i*lda:][:len(y)], y)
 	}
 }
-
-// Symv sets y = alpha·a·x + beta·y for a symmetric a. With beta zero, y is not read.
-func Symv(alpha float64, a Matrix, x []float64, beta float64, y []float64) {
-	mustFit(a.square() && len(x) == a.Rows && len(y) == a.Rows, "Symv")
-	k := double
-	k.rescale(beta, y)
-	s := borrow[scratch[float64]](&k.scratches)
-	products, weights := s.tile[:k.strip], s.tile[k.strip:2*k.strip]
-	for i := 0; i < len(x); i += k.strip {
-		rows, head := min(k.strip, len(x)-i), 0
-		convert(weights, alpha, x[i:i+rows])
-		clear(products)
-		if rows == k.strip {
-			head = k.whole(i)
-			k.symv(a.from(i, 0), a.Stride, x[:head], products, weights, y[:head])
-		}
-		for r := range rows {
-			rest := a.from(i+r, 0)[head : i+r+1]
-			y[i+r] += alpha * (products[r] + k.dotAny(rest, x[head:]))
-			k.axpyAny(weights[r], rest[:len(rest)-1], y[head:])
-		}
-	}
-	k.scratches.Put(s)
-}

@@ -101,11 +101,6 @@ func TestMatrixVectorProductsMatchGonum(t *testing.T) {
 					Gemv(way, alpha, a, x.Row(0), beta, y.Row(0))
 				})
 			}
-			s := newGuarded(random, cols, cols)
-			s.guardUpper()
-			checkProduct(t, random, reference(NoTrans, NoTrans, x, symmetrised(s.Matrix)), sumTolerance[float64](cols), false, func(alpha, beta float64, y Matrix) {
-				Symv(alpha, s.Matrix, x.Row(0), beta, y.Row(0))
-			})
 		}
 	})
 }
