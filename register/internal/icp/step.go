@@ -136,7 +136,8 @@ func (a *Alignment) move(change gradient) {
 	spread := a.spread * a.Motion.Scale
 	centre := a.Motion.Apply(a.centre).Add(r3.Vector{X: change[shiftX], Y: change[shiftY], Z: change[shiftZ]})
 	turn := geometry.RotationFromVector(r3.Vector{X: change[roll], Y: change[pitch], Z: change[yaw]}.Mul(1 / spread))
-	a.Motion.Scale *= math.Exp(change[growth] / spread)
+	const mostGrowth = 0.1 // keeps a scale that nothing holds from running to zero or infinity
+	a.Motion.Scale *= math.Exp(min(max(change[growth]/spread, -mostGrowth), mostGrowth))
 	a.Motion.Pose = geometry.Pose{Rotation: turn.Mul(a.Motion.Pose.Rotation)}
 	a.Motion.Pose.Translation = centre.Sub(a.Motion.Apply(a.centre))
 }
