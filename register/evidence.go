@@ -100,7 +100,7 @@ func inliersByChance(matches []geometry.Match, under geometry.Similarity, spread
 		}
 	}
 	ballRadius := max(spread*math.Sqrt(5.0/2), 1) // whose points are that far from an axis
-	return max(float64(coincidences)/float64(len(tried)), float64(len(matches))/math.Pow(ballRadius, 3))
+	return max(float64(coincidences)/float64(len(tried)), float64(len(matches))/(ballRadius*ballRadius*ballRadius))
 }
 
 // falseAlarms multiplies the number of motions that the matches can propose by the chance that one of them finds

@@ -26,7 +26,7 @@ const (
 // checkScan refuses a scan that cannot be thinned or has no shape at all.
 func checkScan(points []r3.Vector) error {
 	if len(points) < MinPoints {
-		return fmt.Errorf("it has %d points; registration needs at least %d", len(points), MinPoints)
+		return fmt.Errorf("registration needs at least %d points, and it has %d", MinPoints, len(points))
 	}
 	for i := range points {
 		if !(points[i].Norm2() <= maxLength*maxLength) {

@@ -5,8 +5,10 @@ import (
 	"fmt"
 	"math"
 	"runtime"
+	"runtime/debug"
 	"slices"
 	"strings"
+	"sync"
 	"testing"
 
 	"github.com/golang/geo/r3"
@@ -130,6 +132,31 @@ func TestSameResultOnAnyNumberOfCores(t *testing.T) {
 	require.True(t, slices.Equal(s.source, source) && slices.Equal(s.target, target), "the input changed")
 }
 
+func TestConcurrentCallsAgree(t *testing.T) {
+	s := room(t, synthetic.RoomOptions{Points: 2000})
+	var results [3]register.Result
+	var failures [3]error
+	var group sync.WaitGroup
+	for k := range results {
+		group.Go(func() {
+			results[k], failures[k] = register.Scans(t.Context(), s.source, s.target, register.Options{Method: certify.None})
+			results[k].Timings = register.Timings{}
+		})
+	}
+	group.Wait()
+	require.Zero(t, failures)
+	require.NotEmpty(t, results[0].Inliers)
+	require.Equal(t, results[0], results[1])
+	require.Equal(t, results[0], results[2])
+}
+
+func TestTooLittleMemoryIsAnError(t *testing.T) {
+	s := room(t, synthetic.RoomOptions{Points: 150000})
+	defer debug.SetMemoryLimit(debug.SetMemoryLimit(100e6))
+	_, err := register.Scans(t.Context(), s.source, s.target, register.Options{Voxel: 0.001})
+	require.ErrorContains(t, err, "voxels of size 0.001 needs")
+}
+
 func TestInterruption(t *testing.T) {
 	s := room(t, synthetic.RoomOptions{Points: 20000})
 	interruptedAt := func(at string) (register.Result, error) {
@@ -157,12 +184,12 @@ func TestBadInputIsRefused(t *testing.T) {
 		source  []r3.Vector
 		options register.Options
 	}{
-		"the source scan: it has 0 points": {},
-		"point 500 is NaN":                 {source: append(slices.Clone(good), r3.Vector{Y: math.NaN()})},
-		"in one place":                     {source: make([]r3.Vector, 100)},
-		"the voxel size is -1":             {good, register.Options{Voxel: -1}},
-		"the noise bound is NaN":           {good, register.Options{NoiseBound: math.NaN()}},
-		`Method is "fast"`:                 {good, register.Options{Method: "fast"}},
+		"the source scan: registration needs at least 10 points": {},
+		"point 500 is NaN":       {source: append(slices.Clone(good), r3.Vector{Y: math.NaN()})},
+		"in one place":           {source: make([]r3.Vector, 100)},
+		"the voxel size is -1":   {good, register.Options{Voxel: -1}},
+		"the noise bound is NaN": {good, register.Options{NoiseBound: math.NaN()}},
+		`Method is "fast"`:       {good, register.Options{Method: "fast"}},
 	} {
 		_, err := register.Scans(t.Context(), c.source, good, c.options)
 		require.ErrorContains(t, err, message)

@@ -10,6 +10,7 @@ import (
 	"github.com/golang/geo/r3"
 
 	"github.com/certipose/certipose/geometry"
+	"github.com/certipose/certipose/internal/memory"
 	"github.com/certipose/certipose/internal/parallel"
 	"github.com/certipose/certipose/register/internal/fpfh"
 	"github.com/certipose/certipose/register/internal/motion"
@@ -162,37 +163,39 @@ func (r *run) matchAt(ctx context.Context, pair *scanPair, sourceVoxel float64) 
 // thin goes by way of half a voxel, which the refinement needs. That also keeps the dense side of a voxel
 // from pulling its point over.
 func (s *scan) thin(voxel float64, flat bool) (err error) {
-	if err := s.checkVoxelCount(voxel); err != nil {
-		return err
+	// If a sample of a huge scan fills too many voxels, so does the scan, and no more memory need be spent on it.
+	if sampleSize := MaxVoxels + MaxVoxels/4; len(s.points) > 2*sampleSize {
+		const bytesPerPoint = 300 // for both scans, if each point of the sample has a voxel to itself
+		if err := memory.Check("thinning it", bytesPerPoint*float64(sampleSize)); err != nil {
+			return err
+		}
+		if _, err := thinWithinLimits(surface.SamplePoints(s.points, sampleSize), voxel); err != nil {
+			return err
+		}
 	}
 	if s.halved, err = geometry.VoxelDownsample(s.points, voxel/2); err != nil {
 		return err
 	}
-	thinned, err := geometry.VoxelDownsample(s.halved, voxel)
+	thinned, err := thinWithinLimits(s.halved, voxel)
 	if err != nil {
 		return err
-	}
-	if len(thinned) > MaxVoxels {
-		return tooManyVoxels(voxel)
 	}
 	s.coarse = surface.New(thinned, voxel, flat)
 	return nil
 }
 
-// checkVoxelCount refuses a voxel size far too small for a huge scan before memory is spent on it:
-// if even a sample fills too many voxels, so does the scan.
-func (s *scan) checkVoxelCount(voxel float64) error {
-	const sampleSize = MaxVoxels + MaxVoxels/4
-	if len(s.points) <= 2*sampleSize {
-		return nil
+// thinWithinLimits refuses to give more voxels than the limit or the memory allows.
+func thinWithinLimits(points []r3.Vector, voxel float64) ([]r3.Vector, error) {
+	const (
+		bytesPerVoxel = 2000   // for both scans, mostly in lists of neighbours
+		alwaysFit     = 50_000 // voxels for which it does not pay to ask the system
+	)
+	thinned, err := geometry.VoxelDownsample(points, voxel)
+	switch {
+	case err != nil || len(thinned) <= alwaysFit:
+		return thinned, err
+	case len(thinned) > MaxVoxels:
+		return nil, fmt.Errorf("it fills too many voxels of size %g: %w", voxel, errTooManyVoxels)
 	}
-	filled, err := geometry.VoxelDownsample(surface.SamplePoints(s.points, sampleSize), voxel)
-	if len(filled) > MaxVoxels {
-		return tooManyVoxels(voxel)
-	}
-	return err
-}
-
-func tooManyVoxels(voxel float64) error {
-	return fmt.Errorf("it fills too many voxels of size %g: %w", voxel, errTooManyVoxels)
+	return thinned, memory.Check(fmt.Sprintf("describing %d voxels of size %g", len(thinned), voxel), bytesPerVoxel*float64(len(thinned)))
 }

@@ -4,9 +4,11 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"fmt"
 	"io"
 	"math"
 	"path/filepath"
+	"runtime/debug"
 	"slices"
 	"strings"
 	"time"
@@ -21,6 +23,10 @@ import (
 	"github.com/certipose/certipose/internal/report"
 	"github.com/certipose/certipose/register"
 )
+
+// By default Go lets garbage grow to the size of the live heap, which doubles the memory for huge scans.
+// They hold no pointers, so collecting more often costs little.
+const hugeScans, frugalGCPercent = 4_000_000, 20
 
 // registerJob is what the register command was asked to do.
 type registerJob struct {
@@ -53,10 +59,10 @@ refined on the clouds. The verdict says whether the evidence supports it: exit s
 				return err
 			}
 			result, err := a.runRegistration(cmd.Context(), job)
-			if err != nil {
+			if result == nil {
 				return err
 			}
-			return a.finish(result, result.Verdict == register.Reliable)
+			return cmp.Or(err, a.finish(result, result.Verdict == register.Reliable))
 		},
 	}
 	flags := cmd.Flags()
@@ -95,6 +101,7 @@ func (j *registerJob) checkUsage(cmd *cobra.Command, method certify.Method) erro
 }
 
 // runRegistration reads the input, registers it and writes every file that was asked for.
+// If only the writing fails, it returns the result with the error.
 func (a *app) runRegistration(ctx context.Context, job registerJob) (*registerResult, error) {
 	if job.certificate != "" && job.savedMatches == "" && (job.matches == "" || job.scale) {
 		job.savedMatches = job.certificate + ".matches.csv" // A proof cannot be checked without them.
@@ -116,15 +123,26 @@ func (a *app) runRegistration(ctx context.Context, job registerJob) (*registerRe
 		return nil, err
 	}
 	read := time.Now()
+	if scans != nil && len(scans[0].Cloud.Points)+len(scans[1].Cloud.Points) > hugeScans {
+		defer debug.SetGCPercent(debug.SetGCPercent(frugalGCPercent))
+	}
 	found, err := solve(ctx, options)
 	if errors.Is(err, context.Canceled) {
 		return nil, errors.New("interrupted before there was a pose")
 	} else if err != nil {
-		return nil, err
+		return nil, fmt.Errorf("%s: %w", job.title(), err)
 	}
 	result := newRegisterResult(&job, scans, &found, read.Sub(began), time.Since(read))
 	bar.stop()
 	return result, a.writeRegistration(&job, scans, &found)
+}
+
+// title names the input.
+func (j *registerJob) title() string {
+	if j.matches != "" {
+		return filepath.Base(j.matches)
+	}
+	return filepath.Base(j.clouds[0]) + " onto " + filepath.Base(j.clouds[1])
 }
 
 func (j *registerJob) checkOutputs() error {
@@ -182,9 +200,8 @@ func (a *app) writeRegistration(job *registerJob, scans []*scan.Scan, found *reg
 	if err := a.saveProof(job.certificate, found.Proof); err != nil || job.report == "" {
 		return err
 	}
-	page := report.Registration{Title: filepath.Base(job.matches), Result: found}
+	page := report.Registration{Title: job.title(), Result: found}
 	if scans != nil {
-		page.Title = filepath.Base(job.clouds[0]) + " onto " + filepath.Base(job.clouds[1])
 		page.Source, page.Target = scans[0].Cloud.Points, scans[1].Cloud.Points
 	}
 	return atomicfile.Write(job.report, page.Write)

@@ -128,6 +128,15 @@ func TestRegisterMatchesWithAScale(t *testing.T) {
 	require.NotEqual(t, exitGood, run(t, "verify", matches, proof).status)
 }
 
+func TestRegisterPrintsThePoseWhenTheDiskIsFull(t *testing.T) {
+	if _, err := os.Stat("/dev/full"); err != nil {
+		t.Skip("there is no /dev/full")
+	}
+	_, source, target := writeRoomScans(t, synthetic.RoomOptions{Flat: true})
+	got := runJSON[registerOutput](t, exitFailure, "register", source, target, "--yaw-only", "--method", "none", "--report", "/dev/full")
+	require.Equal(t, "reliable", got.Verdict)
+}
+
 func TestRegisterRefusals(t *testing.T) {
 	tiny := tempFile(t, "tiny.xyz", "1 0 0\n0 1 0\n0 0 1\n1 1 1\n")
 	run(t, "register").requireRefusal(t, exitUsage, "SOURCE", "--matches")
@@ -139,6 +148,6 @@ func TestRegisterRefusals(t *testing.T) {
 	run(t, "register", tiny, tiny, "--yaw-only", "--method", "sdp").requireRefusal(t, exitUsage, "--yaw-only")
 	runWithInput(t, "1 2 3\n4 5 6\n7 8 9\n1 1 1\n", "register", "-", "-").requireRefusal(t, exitUsage, "standard input")
 	run(t, "register", tiny, "missing.ply").requireRefusal(t, exitFailure, "missing.ply")
-	run(t, "register", tiny, tiny).requireRefusal(t, exitFailure, "source scan", "4 points")
+	run(t, "register", tiny, tiny).requireRefusal(t, exitFailure, "tiny.xyz", "source scan", "it has 4")
 	run(t, "register", tiny, tiny, "-o", "aligned.e57").requireRefusal(t, exitFailure, "aligned.e57")
 }

@@ -23,7 +23,7 @@ func (a *Alignment) Fitness(distance float64) (share, rmse float64) {
 // rotation vector and then a translation. It takes the pairs' residuals as independent.
 func (a *Alignment) Information() (information [6][6]float64) {
 	// Residuals are known no better than the millionth of a voxel that a float32 file resolves at best.
-	const finest = 1e-6
+	finest := a.target.Voxel / 1e6
 	back := a.Motion.Pose.Rotation.Inverse()
 	var sum form
 	var weight, squares float64
@@ -33,7 +33,7 @@ func (a *Alignment) Information() (information [6][6]float64) {
 		sum.add(c.weight, &g)
 		weight, squares = weight+c.weight, squares+c.weight*c.residual*c.residual
 	}
-	variance := max(squares/max(weight, 1), math.Pow(finest*a.target.Voxel, 2))
+	variance := max(squares/max(weight, 1), finest*finest)
 	for i := range information {
 		for j := range information {
 			information[i][j] = sum[max(i, j)][min(i, j)] / variance
