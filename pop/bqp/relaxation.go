@@ -6,7 +6,6 @@ import (
 	"math"
 	"slices"
 
-	"github.com/certipose/certipose/internal/dense"
 	"github.com/certipose/certipose/pop/internal/moment"
 	"github.com/certipose/certipose/pop/polynomial"
 	"github.com/certipose/certipose/stride"
@@ -19,9 +18,9 @@ type relaxation struct {
 	*form
 	order   int
 	classes *moment.Classes
-	// means holds the moments whose matrix is C.
-	means []float64
 	sdp   stride.Problem
+	// multipliers are those of the first-order relaxation, once they are known.
+	multipliers []float64
 }
 
 // checkSize returns an error if the relaxation of the given order is too large.
@@ -60,7 +59,6 @@ func (f *form) relax(order int) *relaxation {
 			coefficients[r.classes.Index(polynomial.Monomial{i}, polynomial.Monomial{l.other})] = l.weight
 		}
 	}
-	r.means = r.classes.Means(coefficients)
 
 	// The diagonal is one class, so fixing the trace makes each of its entries 1.
 	n := float64(len(basis))
@@ -70,7 +68,7 @@ func (f *form) relax(order int) *relaxation {
 		TraceBounds: []float64{n}, CostError: f.lost + 2*moment.Unit*(f.size+math.Abs(f.constant)),
 	}
 	r.sdp.B[len(r.sdp.B)-1] = n
-	r.classes.AddMatrix(r.sdp.C.Data(), 1, r.means)
+	r.classes.AddMatrix(r.sdp.C.Data(), 1, r.classes.Means(coefficients))
 	return r
 }
 
@@ -84,7 +82,7 @@ func (r *relaxation) dualStart(multipliers []float64) []float64 {
 	for i, m := range multipliers[1:] {
 		y[i] = m - mean
 	}
-	y[len(y)-1] = mean + r.means[0]
+	y[len(y)-1] = mean + r.constant/float64(len(y))
 	return y
 }
 
@@ -120,102 +118,20 @@ func (r *relaxation) Search(_ context.Context, start []float64) ([]float64, floa
 // Lift implements stride.Original.
 func (r *relaxation) Lift(z []float64) [][]float64 { return [][]float64{r.classes.Lift(z)} }
 
-// Face implements stride.FaceBuilder, at order 2. A slack is a matrix whose sum over each class is that
-// monomial's coefficient in the form less the minimum.
+// Face implements stride.FaceBuilder, at order 2.
 func (r *relaxation) Face(minima [][]float64) *stride.Face {
-	n := float64(len(r.classes.Basis))
-	targets, excess := slices.Clone(r.means), make([]float64, len(r.means))
-	targets[0] -= r.cost(minima[0]) / n
-	face := &stride.Face{Scale: max(targets[0], 0), Margin: tune("M", 0.02), Relaxation: 1.9, Plain: true, Project: func(s *stride.Matrix) {
-		r.classes.Excess(excess, s.Data(), targets)
-		r.classes.AddMatrix(s.Data(), -1, excess)
-	}}
-	// With a step between costs, a slack whose eigenvalues are above -step/n proves the minimum. If that
-	// is a fair share of a typical eigenvalue, the search need not even know of the other minima.
+	// Where costs come in steps, a bound that is less than a step too low proves the minimum. If that is a
+	// fair share of the depth of the minimum, the search need not even know of the other minima.
 	const used, fair = 0.98, 1e-3
-	shift := used * r.step / n
-	if shift < fair*face.Scale {
-		shift = 0
-	} else {
-		minima = minima[:1]
+	cost, allowance := r.cost(minima[0]), used*r.step
+	if allowance < fair*(r.constant-cost) {
+		allowance = 0
 	}
-	for _, z := range minima {
-		face.Null = append(face.Null, r.Lift(z))
+	if r.order != 2 || len(r.links) < 3 || allowance == 0 && len(minima) > 1 {
+		return nil
 	}
-	if len(minima) > 1 {
-		return face
+	if r.multipliers == nil {
+		r.multipliers = r.firstOrderMultipliers(context.Background(), 0)
 	}
-	lifting := face.Null[0][0]
-	x := moment.Normalized(lifting)
-	project := moment.Exact(face.Project, x, newGram(len(r.links), lifting).apply)
-	face.Project, face.Exact = project, true
-	if shift > 0 {
-		face.Unscale = func(s *stride.Matrix) { addShift(s, -shift, x) }
-		face.Project = func(s *stride.Matrix) {
-			project(s) // it ignores the shift, which is orthogonal to the face
-			addShift(s, shift, x)
-		}
-	}
-	return face
-}
-
-// addShift adds shift to the eigenvalues of s on the complement of the unit vector x.
-func addShift(s *stride.Matrix, shift float64, x []float64) {
-	moment.AddProducts(s.Data(), -shift/2, x, x)
-	for i := range x {
-		s.Data()[i*(len(x)+1)] += shift
-	}
-}
-
-// gram is the map w -> P(w x' + x w') x, where P takes the mean off every class and x is the unit lifting.
-// Once the signs are flipped so that the lifting is all ones, it only needs sums over the pairs' ends.
-type gram struct {
-	lifting, flipped []float64
-	// ends[i] is the sum of w over the pairs that hold sign i, and meanEnds that of the classes' means.
-	ends, meanEnds []float64
-}
-
-func newGram(signs int, lifting []float64) *gram {
-	return &gram{lifting, make([]float64, len(lifting)), make([]float64, signs), make([]float64, signs)}
-}
-
-func (g *gram) eachPair(visit func(a, i, j int)) {
-	a := 1
-	for i := range g.ends {
-		for j := range i {
-			visit(a, i, j)
-			a++
-		}
-	}
-}
-
-func (g *gram) apply(dst, w []float64) {
-	y, d, n := g.flipped, float64(len(g.ends)), float64(len(w))
-	for a, sign := range g.lifting {
-		y[a] = sign * w[a]
-	}
-	total := dense.Dot(g.lifting, w)
-	clear(g.ends)
-	clear(g.meanEnds)
-	g.eachPair(func(a, i, j int) {
-		g.ends[i] += y[a]
-		g.ends[j] += y[a]
-	})
-	// dst first holds the mean of each pair's class, and then the sum of the means along each row.
-	dst[0] = 0
-	g.eachPair(func(a, i, j int) {
-		dst[a] = (y[0] - y[a] + g.ends[i] + g.ends[j]) / (d - 1)
-		dst[0] += dst[a]
-		g.meanEnds[i] += dst[a]
-		g.meanEnds[j] += dst[a]
-	})
-	g.eachPair(func(a, i, j int) {
-		touching := g.ends[i] + g.ends[j] - 2*y[a]
-		apart := total - y[0] - y[a] - touching
-		quadruples := ((d-2)*(d-3)/2*y[a] + (d-3)*touching + apart) / 3
-		dst[a] = g.meanEnds[i] + g.meanEnds[j] - dst[a] + quadruples
-	})
-	for a, sign := range g.lifting {
-		dst[a] = w[a] + sign*(total-2*total/n-dst[a])/n
-	}
+	return newFace(r.form, minima[0], r.multipliers, cost-allowance)
 }

@@ -101,6 +101,8 @@ type solver struct {
 	options pop.Options
 	// minima holds local minima, the best first.
 	minima [][]float64
+	// multipliers are those of the first-order relaxation, once they are known.
+	multipliers []float64
 	bound  float64
 	result pop.Result
 }
@@ -139,8 +141,10 @@ func (s *solver) solveRelaxation(ctx context.Context, order int) error {
 		NoFaceSearch: s.options.Cold || order == 1, Progress: s.options.Progress,
 	}
 	if order == 1 && !s.options.Cold {
-		options.DualStart, options.MaxIterations = r.dualStart(s.firstOrderMultipliers(ctx, s.options.Seed)), 1
+		s.multipliers = s.firstOrderMultipliers(ctx, s.options.Seed)
+		options.DualStart, options.MaxIterations = r.dualStart(s.multipliers), 1
 	}
+	r.multipliers = s.multipliers
 	solution, err := stride.Solve(ctx, r.sdp, options)
 	if err != nil {
 		return err

@@ -163,7 +163,8 @@ func (c *Classes) Means(coefficients []float64) []float64 {
 	return means
 }
 
-// Excess sets dst to the moments of the moment matrix nearest to s, less the targets.
+// Excess sets dst to the moments of the moment matrix nearest to s, less the targets, which may be nil. It
+// reads the lower triangle.
 func (c *Classes) Excess(dst, s, targets []float64) {
 	n := len(c.Basis)
 	c.eachClass(func(low, high int) {
@@ -172,8 +173,11 @@ func (c *Classes) Excess(dst, s, targets []float64) {
 			for _, p := range c.members(class) {
 				sum += p.copies() * c.weight(p) * s[int(p.row)*n+int(p.col)]
 			}
-			if c.norms[class] > 0 {
-				dst[class] = sum/c.norms[class] - targets[class]
+			if dst[class] = 0; c.norms[class] > 0 {
+				dst[class] = sum / c.norms[class]
+			}
+			if targets != nil {
+				dst[class] -= targets[class]
 			}
 		}
 	})
@@ -191,6 +195,12 @@ func (c *Classes) AddMatrix(s []float64, factor float64, moments []float64) {
 			}
 		}
 	})
+}
+
+// SetMatrix overwrites s with the matrix of the given moments.
+func (c *Classes) SetMatrix(s, moments []float64) {
+	clear(s)
+	c.AddMatrix(s, 1, moments)
 }
 
 // Lift returns the basis at x.
