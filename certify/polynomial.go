@@ -220,16 +220,16 @@ func (j *polynomialJob) whyOpen(ctx context.Context) string {
 	s := j.solved
 	var reason string
 	switch {
-	case errors.Is(ctx.Err(), context.DeadlineExceeded):
-		reason = "the time limit ended the solve"
-	case ctx.Err() != nil:
+	case errors.Is(ctx.Err(), context.Canceled):
 		reason = "the solve was interrupted"
+	case ctx.Err() != nil || s.OutOfTime:
+		reason = "the time limit ended the solve"
 	case len(s.Unbounded) > 0 && s.SDP == nil:
 		reason = "the problem appears to be unbounded: the cost kept improving as local search left for infinity"
 	case len(s.Unbounded) > 0:
 		reason = fmt.Sprintf("no range could be proved for %s, so no bound is rigorous: bound the variables by constraints, or give --radius",
 			j.problem.Name(s.Unbounded[0]))
-	case s.SDP == nil:
+	case s.Order == 0:
 		reason = "the problem is too large for a relaxation"
 	case j.saved.Kind == sos.Binary && s.Order == 1:
 		reason = "the relaxation of order 1 is not tight, and that of order 2 was not tried"

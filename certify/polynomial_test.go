@@ -9,6 +9,7 @@ import (
 	"os"
 	"slices"
 	"strings"
+	"sync"
 	"testing"
 
 	"github.com/stretchr/testify/require"
@@ -17,7 +18,9 @@ import (
 	"github.com/certipose/certipose/certify/proof"
 	"github.com/certipose/certipose/certify/verify"
 	"github.com/certipose/certipose/datasets/polytext"
+	"github.com/certipose/certipose/datasets/synthetic"
 	"github.com/certipose/certipose/pop"
+	"github.com/certipose/certipose/pop/bqp"
 	"github.com/certipose/certipose/pop/polynomial"
 )
 
@@ -209,4 +212,28 @@ func FuzzPolynomialProof(f *testing.F) {
 		p.Status, p.Bound = "unknown", p.Cost+1e-10*proofs[kind%3].Numbers["sense"][0]
 		require.ErrorIs(t, verify.Polynomial(t.Context(), parsePolynomial(t, savedPolynomials[kinds[kind%3]]), p), verify.ErrRejected)
 	})
+}
+
+func TestConcurrentPolynomialCallsAgree(t *testing.T) {
+	q, e, err := synthetic.BQP(14, 1)
+	require.NoError(t, err)
+	binary, err := bqp.FromMatrix(q, e, bqp.Bits)
+	require.NoError(t, err)
+	for _, problem := range []polynomial.Problem{binary, parsePolynomial(t, savedPolynomials["q4s"]), parsePolynomial(t, savedPolynomials["pop"])} {
+		proofs, errs := make([]*proof.Proof, 3), make([]error, 3)
+		var group sync.WaitGroup
+		for k := range proofs {
+			group.Go(func() {
+				var r certify.PolynomialResult
+				if r, errs[k] = certify.Polynomial(t.Context(), problem, certify.PolynomialOptions{KeepProof: true}); errs[k] == nil {
+					proofs[k], errs[k] = r.Proof, verify.Polynomial(t.Context(), problem, r.Proof)
+				}
+			})
+		}
+		group.Wait()
+		for k := range proofs {
+			require.NoError(t, errs[k])
+			require.Equal(t, proofs[0], proofs[k])
+		}
+	}
 }

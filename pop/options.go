@@ -77,7 +77,9 @@ type Result struct {
 	// SDP is nil too, local search left for infinity, and the problem probably has no optimum.
 	Unbounded []int
 	Estimate  float64
-	// Order is that of the last relaxation, and SDP its solution. They are zero and nil if none was solved.
+	// OutOfTime is set if work was cut short or left out to meet a deadline that may not have passed yet.
+	OutOfTime bool
+	// Order is that of the last relaxation, or zero. SDP is nil unless the SDP solver ran.
 	Order int
 	SDP   *stride.Result
 	// Evidence returns the sum-of-squares identity behind Bound, as the sections of a saved proof. It

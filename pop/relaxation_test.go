@@ -1,8 +1,6 @@
 package pop_test
 
 import (
-	"math"
-	"slices"
 	"testing"
 
 	"github.com/stretchr/testify/require"
@@ -97,31 +95,16 @@ func TestLiftingsAreFeasibleAndKeepTheirCost(t *testing.T) {
 	}
 }
 
-// The closed forms must give the orthogonal projection onto the slacks that annihilate the lifting.
-func TestFacesProjectExactly(t *testing.T) {
-	all := relaxations(t)
-	for _, name := range []string{"bqp 2", "q4s"} {
-		r := all[name]
-		point, _ := r.Original.Search(t.Context(), r.Original.Round(randomVector(r.A.Blocks()[0].Size, 1)))
-		builder, ok := r.Original.(stride.FaceBuilder)
-		require.True(t, ok)
-		face, v := builder.Face([][]float64{point}), r.Original.Lift(point)[0]
-		s, other := randomMatrix(r.A.Blocks(), 4), randomMatrix(r.A.Blocks(), 5)
-		moved := slices.Clone(s.Data())
-		face.Project(s)
-		face.Project(other)
-		for i := range v {
-			require.InDelta(t, 0, floats.Dot(s.Data()[i*len(v):][:len(v)], v), 1e-12, name)
-		}
-		floats.Sub(moved, s.Data())
-		require.InDelta(t, floats.Dot(moved, s.Data()), floats.Dot(moved, other.Data()), 1e-10, name)
-
-		// C - S lies in the range of the adjoint.
-		image, y := make([]float64, len(r.B)), make([]float64, len(r.B))
-		floats.SubTo(s.Data(), r.C.Data(), s.Data())
-		r.A.Apply(image, s)
-		r.A.SolveNormal(y, image)
-		r.A.Adjoint(other, y)
-		require.Less(t, floats.Distance(s.Data(), other.Data(), math.Inf(1)), 1e-12, name)
+// With closed forms that are exact, face search alone ends the solve, and leaves residuals of rounding size.
+func TestFaceSearchAloneSolves(t *testing.T) {
+	quartic, err := synthetic.Q4S(12, 2)
+	require.NoError(t, err)
+	sphere, err := q4s.Solve(t.Context(), quartic, pop.Options{})
+	require.NoError(t, err)
+	cube, err := bqp.Solve(t.Context(), randomBQP(t, 20, 1), pop.Options{})
+	require.NoError(t, err)
+	for _, r := range []pop.Result{sphere, cube} {
+		require.Less(t, r.SDP.Iterations, 30)
+		require.Less(t, max(r.SDP.Residuals.Max(), r.SDP.Gap), 1e-12)
 	}
 }

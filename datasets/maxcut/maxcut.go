@@ -39,7 +39,7 @@ func Detect(head []byte) bool {
 	if err != nil {
 		return false
 	}
-	line, err := nextContent(lines)
+	line, err := delimited.NextRow(lines)
 	_, filled := h.dialect.Split(nil, line)
 	return err == nil && filled == 3
 }
@@ -49,17 +49,8 @@ type header struct {
 	dialect         delimited.Dialect
 }
 
-func nextContent(lines *input.Lines) ([]byte, error) {
-	for {
-		line, err := lines.Next()
-		if line = bytes.TrimSpace(line); err != nil || !delimited.IsBlank(line) && !delimited.IsComment(line) {
-			return line, err
-		}
-	}
-}
-
 func readHeader(lines *input.Lines) (header, error) {
-	line, err := nextContent(lines)
+	line, err := delimited.NextRow(lines)
 	if errors.Is(err, io.EOF) {
 		return header{}, errors.New("the file is empty")
 	}

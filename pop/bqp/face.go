@@ -32,7 +32,7 @@ type face struct {
 
 	// full is a matrix in all the products but w_0², and forms holds a packed form for each sign.
 	full, forms, small dense.Matrix
-	excess []float64
+	excess             []float64
 }
 
 // During the search, a projection removes all but roughShare of the error of the last one's multipliers, and
@@ -65,12 +65,14 @@ func newFace(f *form, x, multipliers []float64, bound float64) *stride.Face {
 	if c.system, ok = newMultiplierSystem(fr.backward); !ok || !c.setMirror() {
 		return nil
 	}
-	c.scale = tune("S", 0.85) * (f.constant - bound) / c.meanSquaredLength()
+	// These three settings took the fewest steps on random problems.
+	const scaleShare, margin, relaxation = 0.85, 0.06, 1.5
+	c.scale = scaleShare * (f.constant - bound) / c.meanSquaredLength()
 	null := make([]float64, n-d+2)
 	null[0] = 1
 	return &stride.Face{
 		Null: [][][]float64{{null}}, Project: c.roughly, Exact: true, Unscale: c.unscale,
-		Scale: max(c.scale, 0), Margin: tune("M", 0.06), Relaxation: tune("R", 1.5), Plain: tune("A", 0) == 0,
+		Scale: max(c.scale, 0), Margin: margin, Relaxation: relaxation, Plain: true,
 	}
 }
 
@@ -103,7 +105,7 @@ func (c *face) setTargets(f *form, x []float64, bound float64) {
 	centre(c.squares, mean)
 	dense.Axpy(1, cost, rest)
 	dense.Axpy(c.allowance, mean, rest)
-	moment.AddProducts(c.full.Data, 0.5, cost, mean)
+	dense.Syr2k(dense.Trans, 0.5, dense.View(1, n, cost), dense.View(1, n, mean), 0, c.full)
 	c.targets = make([]float64, c.classes.Len())
 	c.classes.Excess(c.targets, c.full.Data, nil)
 	for place, term := range c.classes.Basis {

@@ -20,7 +20,7 @@ type frame struct {
 // newFrame takes the minimum x and the first-order multipliers. It reports false if the eigensolver fails.
 func newFrame(f *form, x, multipliers []float64) (frame, bool) {
 	// The slack's eigenvalues, relative to their mean, are raised by softest and then to this power.
-	softest, power := tune("C", 0.04), tune("P", 0.6)
+	const softest, power = 0.04, 0.6
 	d := len(x)
 	slack, trace := dense.New(d, d), 0.0
 	for i, links := range f.links {

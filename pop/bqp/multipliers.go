@@ -117,8 +117,7 @@ func (s *multiplierSystem) solve(packed dense.Matrix, target, share float64) {
 	s.direction.CopyFrom(s.smoothed)
 	enough := max(target*target, share*share*size)
 	// The system is singular. Once only rounding error is left, that grows, and the search must end.
-	step := 0
-	for least := size; step < maxSteps && size > enough && size < diverged*least; step++ {
+	for step, least := 0, size; step < maxSteps && size > enough && size < diverged*least; step++ {
 		s.apply(s.image, s.direction)
 		curvature := dense.Dot(s.direction.Data, s.image.Data)
 		if !(curvature > 0) {
@@ -130,9 +129,6 @@ func (s *multiplierSystem) solve(packed dense.Matrix, target, share float64) {
 		dense.Scal(next/size, s.direction.Data)
 		dense.Axpy(1, s.smoothed.Data, s.direction.Data)
 		size, least = next, min(least, next)
-	}
-	if tune("V", 0) > 0 {
-		println("cg", step, size, enough)
 	}
 	for i := range d {
 		form, out := dense.View(d, d, s.solution.Row(i)), packed.Row(i)

@@ -18,16 +18,24 @@ type relaxation struct {
 	*form
 	order   int
 	classes *moment.Classes
-	sdp   stride.Problem
+	sdp     stride.Problem
 	// multipliers are those of the first-order relaxation, once they are known.
 	multipliers []float64
 }
 
+// rows returns the size of the relaxation of order 1 or 2.
+func (f *form) rows(order int) int {
+	if signs := len(f.links); order == 2 {
+		return 1 + signs*(signs-1)/2
+	}
+	return len(f.links)
+}
+
 // checkSize returns an error if the relaxation of the given order is too large.
 func (f *form) checkSize(order int) error {
-	signs, n, limit := len(f.links), len(f.links), MaxFirstOrder
+	n, limit := f.rows(order), MaxFirstOrder
 	if order == 2 {
-		n, limit = 1+signs*(signs-1)/2, MaxSecondOrder
+		limit = MaxSecondOrder
 	}
 	switch {
 	case order > 2:
@@ -123,11 +131,12 @@ func (r *relaxation) Face(minima [][]float64) *stride.Face {
 	// Where costs come in steps, a bound that is less than a step too low proves the minimum. If that is a
 	// fair share of the depth of the minimum, the search need not even know of the other minima.
 	const used, fair = 0.98, 1e-3
+	const small = 12 // up to here, the steps that the frame saves cost less than its projections
 	cost, allowance := r.cost(minima[0]), used*r.step
 	if allowance < fair*(r.constant-cost) {
 		allowance = 0
 	}
-	if r.order != 2 || len(r.links) < 3 || allowance == 0 && len(minima) > 1 {
+	if r.order != 2 || len(r.links) < 3 || allowance == 0 && (len(minima) > 1 || len(r.links) <= small) {
 		return nil
 	}
 	if r.multipliers == nil {

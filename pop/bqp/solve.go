@@ -5,6 +5,7 @@ import (
 	"context"
 	"math"
 	"slices"
+	"time"
 
 	"github.com/certipose/certipose/pop"
 	"github.com/certipose/certipose/pop/internal/moment"
@@ -23,8 +24,11 @@ const (
 	// automaticSecondOrder is the most variables for which the second order is tried unasked. Beyond
 	// it, that takes gigabytes, and is seldom tight.
 	automaticSecondOrder = 80
-	// quickFirstOrder is the size up to which the first-order bound is computed even after a time-out.
-	quickFirstOrder = 500
+	// quick is the size up to which the first-order relaxation costs too little to count.
+	quick = 300
+	// secondsPerCube times the cube of a relaxation's rows is a cautious guess at the time that its bound
+	// takes. That work cannot be interrupted, so it is set aside from a deadline.
+	secondsPerCube = 1.2e-10
 )
 
 // Relaxation returns the moment relaxation of order 1 or 2, where zero means 2. It minimises, so
@@ -61,7 +65,7 @@ func Solve(ctx context.Context, problem polynomial.Problem, options pop.Options)
 	s := solver{form: f, options: options, bound: math.Inf(-1)}
 	s.start(ctx)
 	for _, order := range orders {
-		if s.closed() || ctx.Err() != nil && len(s.minima) > 0 && (order == 2 || len(f.links) > quickFirstOrder) {
+		if s.closed() {
 			break
 		}
 		if err := s.solveRelaxation(ctx, order); err != nil {
@@ -103,8 +107,8 @@ type solver struct {
 	minima [][]float64
 	// multipliers are those of the first-order relaxation, once they are known.
 	multipliers []float64
-	bound  float64
-	result pop.Result
+	bound       float64
+	result      pop.Result
 }
 
 func (s *solver) offer(minima ...[]float64) {
@@ -118,6 +122,11 @@ func (s *solver) start(ctx context.Context) {
 		s.offer(s.descend(s.signs(x)))
 	}
 	if !s.options.Cold {
+		if !s.options.NoBound {
+			var cancel context.CancelFunc
+			ctx, cancel = within(ctx, timeLeft(ctx)/3)
+			defer cancel()
+		}
 		s.offer(s.search(ctx, s.options.Seed)...)
 	}
 	if !s.options.NoBound {
@@ -134,7 +143,35 @@ func (s *solver) closed() bool {
 	return moment.Closed(cost, s.tighten(s.bound, cost), s.options.Tolerance)
 }
 
+// timeLeft returns the seconds to the deadline: +Inf without one, and zero once ctx has ended.
+func timeLeft(ctx context.Context) float64 {
+	deadline, ok := ctx.Deadline()
+	switch {
+	case ctx.Err() != nil:
+		return 0
+	case !ok:
+		return math.Inf(1)
+	}
+	return time.Until(deadline).Seconds()
+}
+
+func within(ctx context.Context, seconds float64) (context.Context, context.CancelFunc) {
+	if math.IsInf(seconds, 1) {
+		return context.WithCancel(ctx)
+	}
+	return context.WithTimeout(ctx, time.Duration(seconds*float64(time.Second)))
+}
+
+// solveRelaxation solves the relaxation of an order, if there is time for it.
 func (s *solver) solveRelaxation(ctx context.Context, order int) error {
+	n := s.rows(order)
+	reserve := secondsPerCube * math.Pow(float64(n), 3)
+	if n > quick && len(s.minima) > 0 && timeLeft(ctx) <= float64(order)*reserve {
+		s.result.OutOfTime = true
+		return nil
+	}
+	ctx, cancel := within(ctx, timeLeft(ctx)-reserve)
+	defer cancel()
 	r := s.relax(order)
 	options := stride.Options{
 		Tolerance: s.options.Tolerance, AbsoluteGap: s.step, Starts: s.minima,
@@ -144,7 +181,11 @@ func (s *solver) solveRelaxation(ctx context.Context, order int) error {
 		s.multipliers = s.firstOrderMultipliers(ctx, s.options.Seed)
 		options.DualStart, options.MaxIterations = r.dualStart(s.multipliers), 1
 	}
-	r.multipliers = s.multipliers
+	if r.multipliers, s.result.Order = s.multipliers, order; options.DualStart != nil && n > quick {
+		bound, err := stride.Bound(ctx, r.sdp, options.DualStart)
+		s.raise(r, bound, options.DualStart)
+		return err
+	}
 	solution, err := stride.Solve(ctx, r.sdp, options)
 	if err != nil {
 		return err
@@ -152,11 +193,15 @@ func (s *solver) solveRelaxation(ctx context.Context, order int) error {
 	if solution.Point != nil {
 		s.offer(solution.Point)
 	}
-	if solution.LowerBound > s.bound {
-		s.bound = solution.LowerBound
-		s.result.Evidence = func() map[string][]float64 { return r.evidence(solution.Proof) }
-	}
+	s.raise(r, solution.LowerBound, solution.Proof)
 	moment.Chain(s.result.SDP, &solution)
-	s.result.Order, s.result.SDP = order, &solution
+	s.result.SDP, s.result.OutOfTime = &solution, ctx.Err() != nil
 	return nil
+}
+
+// raise keeps the bound that the multipliers y prove, if it is the best so far.
+func (s *solver) raise(r *relaxation, bound float64, y []float64) {
+	if bound > s.bound {
+		s.bound, s.result.Evidence = bound, func() map[string][]float64 { return r.evidence(y) }
+	}
 }

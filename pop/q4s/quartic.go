@@ -9,8 +9,9 @@ import (
 	"github.com/certipose/certipose/stride"
 )
 
-// linearWeight is the weight of the variables in the basis, beside their products.
-var linearWeight = tune("T", 0.625)
+// linearWeight is the weight of the variables in the basis, beside their products. This one
+// took the fewest steps on random problems.
+const linearWeight = 0.625
 
 // quartic is the minimand as v'Cv. The basis v holds linearWeight·x and then the lower triangle of x x',
 // with weights that keep its Frobenius norm. On the sphere 1 = x'x, so the basis needs no constant: a
@@ -59,12 +60,12 @@ func newQuartic(problem polynomial.Problem) *quartic {
 	q.classes.AddMatrix(q.c.Data(), 1, q.means)
 	q.size = dense.Norm(q.c.Data())
 	// The error of C is at most basisError·size in norm. Twice the sum covers its own rounding.
-	q.lost = 2 * (tally.Lost + basisError*q.size*trace())
+	q.lost = 2 * (tally.Lost + basisError*q.size*trace)
 	return q
 }
 
-// trace returns v'v on the sphere.
-func trace() float64 { return 1 + linearWeight*linearWeight }
+// trace is v'v on the sphere.
+const trace = 1 + linearWeight*linearWeight
 
 // eachPair visits the lower triangle of a symmetric matrix by rows, with each entry's place in the packed
 // form and its weight there.

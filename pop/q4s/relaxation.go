@@ -42,7 +42,7 @@ func newRelaxation(q *quartic) *relaxation {
 	a := moment.NewOperator(q.classes, append(rows, traceRow), r.solveSphereRows)
 	r.sdp = stride.Problem{
 		A: a, B: make([]float64, a.Constraints()), C: q.c, Original: r,
-		TraceBounds: []float64{trace() * (1 + basisError)}, CostError: q.lost, EntryError: basisError,
+		TraceBounds: []float64{trace * (1 + basisError)}, CostError: q.lost, EntryError: basisError,
 	}
 	r.sdp.B[len(r.sdp.B)-1] = squared
 	return r
@@ -123,16 +123,18 @@ func (r *relaxation) Face(minima [][]float64) *stride.Face {
 	for i := range d {
 		targets[r.quadratic[i*(i+3)/2]] -= best.value / (squared * squared)
 	}
-	face := &stride.Face{Scale: tune("SCALE", 1) * max(0, r.average()-best.value) / trace(), Margin: tune("M", 0.04), Relaxation: 1.9, Project: func(s *stride.Matrix) {
+	const margin, relaxation = 0.04, 1.9 // these took the fewest steps on random problems
+	face := &stride.Face{Scale: max(0, r.average()-best.value) / trace, Margin: margin, Relaxation: relaxation}
+	face.Project = func(s *stride.Matrix) {
 		r.classes.Excess(excess, s.Data(), targets)
 		r.keepOnSphere(excess, multiplier)
 		r.classes.AddMatrix(s.Data(), -1, excess)
-	}}
+	}
 	for _, x := range minima {
 		face.Null = append(face.Null, r.Lift(x))
 	}
 	if len(minima) == 1 {
-		face.Project, face.Exact = moment.Exact(face.Project, moment.Normalized(face.Null[0][0]), newGram(minima[0]).apply), true
+		face.SolveGram = newGram(minima[0]).solve
 	}
 	return face
 }
@@ -168,52 +170,4 @@ func (r *relaxation) average() float64 {
 		}
 	}
 	return sum / float64(d)
-}
-
-// gram is the map w -> P(w v' + v w') v, where v is the unit lifting of u, and P takes off the nearest
-// moment matrix of the sphere. With w = (a, B) it needs only products of d x d matrices with u.
-type gram struct {
-	u, bu, lu []float64
-	square    dense.Matrix
-	// multiplier is the packed matrix M for which that nearest matrix has X11 + M and X22 - t²·L*(M).
-	multiplier []float64
-}
-
-func newGram(u []float64) *gram {
-	d := len(u)
-	return &gram{u, make([]float64, d), make([]float64, d), dense.New(d, d), make([]float64, d*(d+1)/2)}
-}
-
-// times sets dst to the packed matrix times u.
-func (g *gram) times(dst, packed []float64) {
-	unpack(g.square, 1, packed)
-	dense.Gemv(dense.NoTrans, 1, g.square, g.u, 0, dst)
-}
-
-func (g *gram) apply(dst, w []float64) {
-	t := linearWeight
-	u, bu, lu, m := g.u, g.bu, g.lu, g.multiplier
-	d := len(u)
-	a, b := w[:d], w[d:]
-	g.times(bu, b)
-	au, ubu, traceB := dense.Dot(a, u), dense.Dot(bu, u), packedTrace(d, b)
-	both := func(v []float64, i, j int) float64 { return v[i]*u[j] + u[i]*v[j] }
-	eachPair(d, func(k, i, j int, weight float64) {
-		m[k] = t*t*(b[k]+weight*(traceB*u[i]*u[j]+2*both(bu, i, j)))/3 - weight*t*both(a, i, j)
-	})
-	solveCoupling(d, m)
-	g.times(lu, m)
-	ulu, along := dense.Dot(lu, u), t*au+ubu
-	for i := range d {
-		fromQuadratic := t * (t*(a[i]+au*u[i]) + lu[i])
-		fromCubic := (a[i] + 2*au*u[i] + t*(2*bu[i]+ubu*u[i])) / 3
-		dst[i] = a[i] + (along*t*u[i]-fromQuadratic-fromCubic)/trace()
-	}
-	eachPair(d, func(k, i, j int, weight float64) {
-		outer := u[i] * u[j]
-		fromCubic := t * (t*b[k] + weight*(au*outer+both(a, i, j)+t*both(bu, i, j))) / 3
-		fromQuartic := (b[k]+weight*(ubu*outer+2*both(bu, i, j)))/3 - t*t*(m[k]+2*weight*both(lu, i, j))/6
-		dst[d+k] = b[k] + (along*weight*outer-fromCubic-fromQuartic)/trace()
-	})
-	addToPackedDiagonal(d, dst[d:], t*t*ulu/6/trace())
 }

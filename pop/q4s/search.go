@@ -176,7 +176,7 @@ func (q *quartic) tiedWithBest(found []minimum) []minimum {
 func (q *quartic) searchAtRandom(ctx context.Context, seed uint64) []minimum {
 	const repeats = 3
 	d, random := q.variables, rand.New(rand.NewPCG(seed, 0))
-	least, most := int(tune("LEAST", float64(16+d*d/16))), 64*d
+	least, most := 16+d*d/16, 64*d
 	draw := func(x []float64) []float64 {
 		for i := range x {
 			x[i] = random.NormFloat64()

@@ -90,13 +90,14 @@ func Solve(ctx context.Context, problem polynomial.Problem, options pop.Options)
 		if solution.Proof != nil {
 			r.Evidence = func() map[string][]float64 {
 				return moment.FromSlack(relaxation.sdp, solution.Proof, moment.Identity{
-					Bases: []polynomial.Polynomial{q.classes.Basis}, Trace: trace(),
+					Bases: []polynomial.Polynomial{q.classes.Basis}, Trace: trace,
 				})
 			}
 		}
 	}
 	if r.Point == nil {
-		r.Point = moment.Normalized(slices.Repeat([]float64{1}, problem.Variables))
+		r.Point = make([]float64, problem.Variables)
+		toSphere(r.Point)
 	}
 	r.Cost = problem.Objective.At(r.Point)
 	return r, nil
