@@ -177,11 +177,11 @@ func TestAlignRefusesBadInput(t *testing.T) {
 		photos  []photo.Photo
 		options stitch.Options
 	}{
-		"there are 1 photos":   {two[:1], stitch.Options{}},
-		"has no pixels":        {[]photo.Photo{two[0], {}}, stitch.Options{}},
-		"Options.Focal is NaN": {two, stitch.Options{Focal: math.NaN()}},
-		"not millimetres":      {two, stitch.Options{Focal: 18}},
-		"folds":                {two, stitch.Options{Focal: 380, Distortion: &[2]float64{-2}}},
+		"there are 1 photos":  {two[:1], stitch.Options{}},
+		"has no pixels":       {[]photo.Photo{two[0], {}}, stitch.Options{}},
+		"option Focal is NaN": {two, stitch.Options{Focal: math.NaN()}},
+		"not millimetres":     {two, stitch.Options{Focal: 18}},
+		"folds":               {two, stitch.Options{Focal: 380, Distortion: &[2]float64{-2}}},
 	} {
 		_, err := stitch.Align(t.Context(), c.photos, c.options)
 		require.ErrorContains(t, err, want)

@@ -56,7 +56,7 @@ func (o *Options) check() error {
 		value float64
 	}{{"NoiseBound", o.NoiseBound}, {"Focal", o.Focal}, {"TimeLimit", o.TimeLimit.Seconds()}} {
 		if !(field.value >= 0) || math.IsInf(field.value, 0) {
-			return fmt.Errorf("Options.%s is %v; it must be finite and not negative", field.name, field.value)
+			return fmt.Errorf("the option %s is %v; it must be finite and not negative", field.name, field.value)
 		}
 	}
 	return nil

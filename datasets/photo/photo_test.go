@@ -191,6 +191,11 @@ func TestPNGAndTIFFKeepTransparency(t *testing.T) {
 		requireColour(t, source.At(7, 5), got.At(0, 0), 2)
 		_, _, _, alpha := got.At(1, 0).RGBA()
 		require.Zero(t, alpha)
+
+		require.NoError(t, photo.Write(path, source, photo.WriteOptions{}))
+		back, err := photo.Read(t.Context(), path)
+		require.NoError(t, err)
+		require.Equal(t, &img.YCbCr, back[0].Pixels)
 	}
 	require.ErrorContains(t, photo.CheckWrite("a.gif", photo.WriteOptions{}), "must end in")
 	require.ErrorContains(t, photo.CheckWrite("a.jpg", photo.WriteOptions{Quality: 101}), "quality")

@@ -4,17 +4,11 @@ import (
 	"cmp"
 	"fmt"
 	"image"
-	"image/color"
-	"image/png"
 	"io"
 	"path/filepath"
 	"strings"
 
-	"golang.org/x/image/tiff"
-
 	"github.com/certipose/certipose/internal/atomicfile"
-	"github.com/certipose/certipose/internal/memory"
-	"github.com/certipose/certipose/internal/parallel"
 )
 
 // DefaultQuality is the JPEG quality that a zero WriteOptions stands for.
@@ -69,32 +63,9 @@ func chooseEncoder(path string, options WriteOptions) (encoder, error) {
 	case ".jpg", ".jpeg":
 		return encodeJPEG, nil
 	case ".png":
-		return asRGB((&png.Encoder{CompressionLevel: png.BestSpeed}).Encode), nil
+		return encodePNG, nil
 	case ".tif", ".tiff":
-		return asRGB(func(w io.Writer, img image.Image) error { return tiff.Encode(w, img, nil) }), nil
+		return encodeTIFF, nil
 	}
 	return nil, fmt.Errorf("%s: the name must end in .jpg, .png or .tif", path)
-}
-
-// asRGB hands planar images to an encoder as 8-bit RGB, which it writes quickly.
-func asRGB(encode func(io.Writer, image.Image) error) encoder {
-	return func(w io.Writer, img image.Image, _ WriteOptions) error {
-		planes, ok := img.(*image.NYCbCrA)
-		if !ok {
-			return encode(w, img)
-		}
-		bounds := planes.Rect
-		if err := memory.Check("converting the image to RGB", 4*float64(bounds.Dx())*float64(bounds.Dy())); err != nil {
-			return err
-		}
-		out := image.NewNRGBA(image.Rectangle{Max: bounds.Size()})
-		parallel.For(bounds.Dy(), func(y int) {
-			for x := range bounds.Dx() {
-				c, pixel := planes.NYCbCrAAt(bounds.Min.X+x, bounds.Min.Y+y), out.Pix[y*out.Stride+4*x:]
-				pixel[0], pixel[1], pixel[2] = color.YCbCrToRGB(c.Y, c.Cb, c.Cr)
-				pixel[3] = c.A
-			}
-		})
-		return encode(w, out)
-	}
 }

@@ -39,7 +39,7 @@ func (l lens) camera(size image.Point) (geometry.Camera, error) {
 	if err != nil {
 		return camera, err
 	}
-	s := math.Pow(camera.Focal/unit, 2)
+	s := camera.Focal * camera.Focal / (unit * unit)
 	camera.Focal, camera.K1, camera.K2 = camera.Focal*terms[0], terms[1]/terms[0]*s, terms[2]/terms[0]*s*s
 	return camera, camera.Check()
 }
@@ -67,7 +67,8 @@ func lensOf(camera geometry.Camera, size image.Point) (lens, error) {
 	// The fit misses 1 at radius 1 by a little, which the focal length takes up.
 	stretch := 1 + (1-terms[0]-terms[1]-terms[2]-terms[3])/(terms[0]+2*terms[1]+3*terms[2]+4*terms[3])
 	l.fieldOfView = 2 * math.Atan(float64(size.X)/2*slope*stretch/unit) / degree
-	l.c, l.b, l.a = terms[1]*math.Pow(stretch, 2), terms[2]*math.Pow(stretch, 3), terms[3]*math.Pow(stretch, 4)
+	squared := stretch * stretch
+	l.c, l.b, l.a = terms[1]*squared, terms[2]*squared*stretch, terms[3]*squared*squared
 	return l, nil
 }
 

@@ -90,7 +90,8 @@ func newSeamCut(contests []contest, columns, block int) *cut {
 	problem, costs := newCut(columns, rows), make([]int32, len(contests))
 	for i, c := range contests {
 		x, y := i%columns, i/columns
-		cost, pull := float32(0), int32(0)
+		var cost float32
+		var pull int32
 		switch {
 		case c.both > 0:
 			nearEdge := max(0, 1-c.inset/c.both/float32(edgeBlocks*block))

@@ -128,7 +128,7 @@ func (m *model) linearise(columns [][viewSize]int, count int, scale float64, sam
 	for _, v := range m.used {
 		for k, column := range columns[v][turnSize:] {
 			if column != fixed {
-				weight, offset := priorWeight/math.Pow(m.deviations[v][k], 2), m.lenses[v][k]-m.priors[v][k]
+				weight, offset := priorWeight/square(m.deviations[v][k]), m.lenses[v][k]-m.priors[v][k]
 				s.priorCost += weight * offset * offset
 				s.gradient[column] += weight * offset
 				s.hessian[column*count+column] += weight
@@ -182,7 +182,7 @@ type optic struct {
 func newOptic(v *View) optic {
 	o := optic{Camera: v.Camera, radius: v.radius()}
 	if !v.FixDistortion {
-		o.bendScale = math.Pow(o.Focal/o.radius, 2)
+		o.bendScale = square(o.Focal / o.radius)
 	}
 	return o
 }

@@ -43,6 +43,8 @@ var (
 // neighbouring matches share their parallax and are worth less than their number.
 const priorWeight = 3 * 3
 
+func square(x float64) float64 { return x * x }
+
 func (v *View) radius() float64 {
 	if v.Size.X == 0 {
 		return v.Camera.Focal
@@ -52,7 +54,7 @@ func (v *View) radius() float64 {
 
 func (v *View) lens() lens {
 	c, radius := v.Camera, v.radius()
-	s := math.Pow(radius/c.Focal, 2)
+	s := square(radius / c.Focal)
 	return lens{math.Log(c.Focal / radius), c.K1 * s, c.K2 * s * s, c.PrincipalPoint.X / radius, c.PrincipalPoint.Y / radius}
 }
 
@@ -71,7 +73,7 @@ func (v *View) setLens(l lens) bool {
 	if v.FixDistortion {
 		return ok
 	}
-	s := math.Pow(c.Focal/radius, 2)
+	s := square(c.Focal / radius)
 	c.K1, c.K2 = l[bend1]*s, l[bend2]*s*s
 	const beyondCorner = 1.1 // room for a principal point off the middle
 	_, sees := c.Bearing(c.PrincipalPoint.Add(r2.Point{X: beyondCorner * radius}))

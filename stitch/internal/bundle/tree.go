@@ -81,7 +81,7 @@ func startCameras(views []View, tree []Link) []View {
 	for focal := shortest; focal < longest; focal *= step {
 		started, cost := chain(views, tree, focal*2*root.radius())
 		// Matches that are a mere shift say nothing of the focal length; then a normal lens wins.
-		if cost += math.Pow(math.Log(focal), 2) / 10; best == nil || cost < lowest {
+		if cost += square(math.Log(focal)) / 10; best == nil || cost < lowest {
 			best, lowest = started, cost
 		}
 	}

@@ -112,7 +112,8 @@ func orientations(r *raster, k keypoint) (angles [2]float64, count int) {
 var cellShares = func() (shares [gridSamples][gridCells]float32) {
 	for s := range shares {
 		at := (float64(s) + 0.5) / cellSamples
-		window := math.Exp(-math.Pow(2*at/gridCells-1, 2) / 2)
+		offset := 2*at/gridCells - 1
+		window := math.Exp(-offset * offset / 2)
 		for c := range gridCells {
 			shares[s][c] = float32(window * max(0, 1-math.Abs(at-float64(c)-0.5)))
 		}
