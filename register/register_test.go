@@ -154,7 +154,7 @@ func TestTooLittleMemoryIsAnError(t *testing.T) {
 	s := room(t, synthetic.RoomOptions{Points: 150000})
 	defer debug.SetMemoryLimit(debug.SetMemoryLimit(100e6))
 	_, err := register.Scans(t.Context(), s.source, s.target, register.Options{Voxel: 0.001})
-	require.ErrorContains(t, err, "voxels of size 0.001 needs")
+	require.ErrorContains(t, err, "voxels of size 0.001 is too large for memory")
 }
 
 func TestInterruption(t *testing.T) {
