@@ -100,7 +100,7 @@ type spectrum struct {
 	vectors block
 }
 
-// spectrum decomposes m. That cannot fail, as Relax admits only forms of moderate size.
+// spectrum decomposes m. That cannot fail, as Relaxation admits only forms of moderate size.
 func (m *block) spectrum(eigen *dense.Eigen) (s spectrum) {
 	a := dense.New(4, 4)
 	m.store(a, 0, 0)

@@ -8,7 +8,7 @@ import (
 	"github.com/certipose/certipose/stride"
 )
 
-// operator is the constraint map that [Relax] describes.
+// operator is the constraint map that [Relaxation] describes.
 type operator struct{ matches int }
 
 func (o operator) Blocks() []stride.Block { return []stride.Block{{Size: 4*o.matches + 4}} }

@@ -18,7 +18,7 @@ const (
 	maxLengthRatio = 1e15
 )
 
-// Relax returns the semidefinite relaxation of the matches' problem. Its variable is x x' for
+// Relaxation returns the semidefinite relaxation of the matches' problem. Its variable is x x' for
 // x = [q, v_1 q, ..., v_N q], where q is the rotation's quaternion (x, y, z, w) and v_i is 1 for an
 // inlier and 0 for an outlier. That is the STRIDE paper's relaxation up to a change of basis. With
 // X_ij the 4x4 blocks, the constraints are, in order:
@@ -28,7 +28,7 @@ const (
 //   - 2 X_ij[a][b] - 2 X_ij[b][a] = 0, for i = 2 to N, j = 1 to i - 1, and each a < b.
 //
 // The problem's points are quaternions. No constraint is stored.
-func Relax(matches []geometry.Match) (stride.Problem, error) {
+func Relaxation(matches []geometry.Match) (stride.Problem, error) {
 	p, _, err := relax(matches)
 	return p, err
 }

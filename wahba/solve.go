@@ -36,7 +36,7 @@ type Result struct {
 	// LowerBound is a cost that no rotation beats, however the solve ended. Gap is its relative
 	// distance from Cost: Rotation is certified if that is within the tolerance.
 	LowerBound, Gap float64
-	// Multipliers are the dual variables of [Relax]'s constraints that prove LowerBound. They are nil
+	// Multipliers are the dual variables of [Relaxation]'s constraints that prove LowerBound. They are nil
 	// if the bound is zero, which needs no proof.
 	Multipliers []float64
 

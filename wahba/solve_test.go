@@ -216,7 +216,7 @@ func TestSameOnAnyNumberOfCores(t *testing.T) {
 
 func TestConcurrentSolvesAgree(t *testing.T) {
 	matches := paperInstance(t, 30, 0.5, 1).Matches
-	problem, err := wahba.Relax(matches)
+	problem, err := wahba.Relaxation(matches)
 	require.NoError(t, err)
 	want := solve(t, matches, wahba.Options{})
 	var group sync.WaitGroup

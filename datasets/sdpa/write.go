@@ -44,7 +44,7 @@ func Write(w io.Writer, problem stride.Problem) error {
 	for number, i := range kept {
 		entries = problem.A.Entries(entries[:0], i)
 		for _, e := range merged(entries) {
-			out.entry(number + 1, e)
+			out.entry(number+1, e)
 		}
 	}
 	return out.Flush()

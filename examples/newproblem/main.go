@@ -80,7 +80,7 @@ func (p signs) Lift(x []float64) [][]float64 { return [][]float64{x} }
 func main() {
 	const n, noise = 60, 1.5
 	a := unitDiagonal{n}
-	c, random := stride.NewMatrix(a.Blocks()), rand.New(rand.NewPCG(1, 1)) //nolint:gosec // simulated noise
+	c, random := stride.NewMatrix(a.Blocks()), rand.New(rand.NewPCG(1, 1))
 	hidden := func(i int) float64 { return float64(1 - i%2*2) }
 	for i := range n {
 		for j := range i {
