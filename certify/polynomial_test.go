@@ -19,6 +19,7 @@ import (
 	"github.com/certipose/certipose/certify/verify"
 	"github.com/certipose/certipose/datasets/polytext"
 	"github.com/certipose/certipose/datasets/synthetic"
+	"github.com/certipose/certipose/internal/realdata"
 	"github.com/certipose/certipose/pop"
 	"github.com/certipose/certipose/pop/bqp"
 	"github.com/certipose/certipose/pop/polynomial"
@@ -236,4 +237,38 @@ func TestConcurrentPolynomialCallsAgree(t *testing.T) {
 			require.Equal(t, proofs[0], proofs[k])
 		}
 	}
+}
+
+// Random problems of several shapes and scales: every proof must be accepted, and no sampled point may beat its bound.
+func TestRandomPolynomialProofsHold(t *testing.T) {
+	shapes := []string{
+		"x^2 + 2y^2 + 0.7x*y - x <= 3", "-1 <= x <= 2; -2 <= y <= 0.5", "x >= 0; y >= 0; 2x + y <= 2", "y >= x^2 - 1; x^2 <= 2; y <= 1",
+		"x^4 + y^4 - x*y^2 <= 2; x*y >= 0.1", "x^3 - x >= y^2; x^2 + y^2 <= 3", "",
+	}
+	seeds := uint64(14)
+	if realdata.IsLong() {
+		seeds = 210
+	}
+	optimal := 0
+	for seed := range seeds {
+		random, shape := synthetic.NewRandom(seed), shapes[seed%7]
+		unit, text := []float64{1, 1e-2, 300}[seed%3], "min x^4 + y^4"
+		for _, monomial := range []string{"x", "y", "x*y", "x^2", "y^2", "x^2*y", "y^3"} {
+			text += fmt.Sprintf(" + %g*%s", 2*random.NormFloat64(), monomial)
+		}
+		text = strings.NewReplacer("x", fmt.Sprintf("(x/%g)", unit)).Replace(text + "; " + shape)
+		r, problem := provePolynomial(t, text, certify.PolynomialOptions{Options: pop.Options{Order: 3}}), parsePolynomial(t, text)
+		require.NotNil(t, r.Proof, text)
+		for range 5000 {
+			if x := []float64{unit * (6*random.Float64() - 3), 6*random.Float64() - 3}; problem.Violation(x) == 0 {
+				require.LessOrEqual(t, r.Certificate.Bound, problem.Objective.At(x), text)
+			}
+		}
+		if r.Proof.Status == "optimal" {
+			optimal++
+		} else {
+			t.Log(text, r.Certificate.Gap, r.Certificate.Reason)
+		}
+	}
+	require.GreaterOrEqual(t, optimal, int(seeds)*3/4)
 }

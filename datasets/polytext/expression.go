@@ -38,6 +38,9 @@ func (p *parser) sum(continues func() bool) polynomial.Polynomial {
 // product reads signed factors joined by * and /, and appends the terms that they make.
 func (p *parser) product(terms polynomial.Polynomial) polynomial.Polynomial {
 	f := product{coefficient: 1, from: len(p.stack)}
+	if p.depth == 0 {
+		p.termExpansion = 0
+	}
 	for operator := kind('*'); p.err == nil; {
 		f.coefficient *= p.sign()
 		last := p.kind
@@ -56,7 +59,11 @@ func (p *parser) product(terms polynomial.Polynomial) polynomial.Polynomial {
 	term := polynomial.Term{Coefficient: f.coefficient, Monomial: p.store(p.stack[f.from:])}
 	p.stack = p.stack[:f.from]
 	if f.bracketed {
-		return append(terms, p.times(f.brackets, polynomial.Polynomial{term})...)
+		expanded := p.times(f.brackets, polynomial.Polynomial{term})
+		if p.depth == 0 {
+			p.count(len(expanded) * (1 + expanded.Degree()))
+		}
+		return append(terms, expanded...)
 	}
 	if len(terms) == cap(terms) {
 		terms = slices.Grow(terms, len(terms)+1) // append alone grows a long slice in small steps
@@ -159,7 +166,7 @@ func (p *parser) degree(divides bool) int {
 	case exponent < 0 || exponent != math.Trunc(exponent):
 		p.failf("the exponent %g of a variable must be a whole number, zero or more", exponent)
 	case exponent > polynomial.MaxDegree:
-		p.failf("the exponent %g is above the limit of %d", exponent, polynomial.MaxDegree)
+		p.failf("the exponent is above the limit of %d", polynomial.MaxDegree)
 	}
 	if p.err != nil {
 		return 0
@@ -180,8 +187,11 @@ func (p *parser) times(a, b polynomial.Polynomial) polynomial.Polynomial {
 	}
 	degree := a.Degree() + b.Degree()
 	p.checkDegree(degree)
-	if p.expanded += len(a) * len(b) * (1 + degree); p.expanded > MaxExpansion {
-		p.failf("multiplying out the brackets takes more than the limit of %d factors", MaxExpansion)
+	work := len(a) * len(b) * (1 + degree)
+	p.termExpansion, p.fileExpansion = p.termExpansion+work, p.fileExpansion+work
+	if p.termExpansion > MaxTermExpansion || p.fileExpansion > MaxFileExpansion {
+		p.failf("multiplying out the brackets takes more than the limit of %d factors for a term, or %d for a file",
+			MaxTermExpansion, MaxFileExpansion)
 	}
 	if p.err != nil {
 		return nil
@@ -189,11 +199,15 @@ func (p *parser) times(a, b polynomial.Polynomial) polynomial.Polynomial {
 	return a.Times(b)
 }
 
-// store returns a sorted copy of the variables.
-func (p *parser) store(variables []int) polynomial.Monomial {
-	if p.factors += 1 + len(variables); p.factors > MaxFactors {
+func (p *parser) count(factors int) {
+	if p.factors += factors; p.factors > MaxFactors {
 		p.failf("the file has more than the limit of %d factors", MaxFactors)
 	}
+}
+
+// store returns a sorted copy of the variables.
+func (p *parser) store(variables []int) polynomial.Monomial {
+	p.count(1 + len(variables))
 	if len(variables) == 0 {
 		return nil
 	}

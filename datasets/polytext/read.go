@@ -28,8 +28,10 @@ const (
 	MaxNesting = 200
 	// MaxFactors is the most factors in a file: twice what a dense quartic in 100 variables has.
 	MaxFactors = 50_000_000
-	// MaxExpansion is the most factors that multiplying out brackets may form.
-	MaxExpansion = 4_000_000
+	// MaxTermExpansion is the most factors that multiplying out one term may form along the way: enough
+	// for the fourth power of a sum of 60 variables. MaxFileExpansion is that for all terms together.
+	MaxTermExpansion = 12_500_000
+	MaxFileExpansion = 250_000_000
 )
 
 const ambiguousSign = "this line starts with a sign, so it may continue the one above or start a constraint: " +
@@ -44,8 +46,8 @@ type parser struct {
 	firstUse []int // the line of each name
 	declared bool
 
-	stack, arena             []int
-	depth, factors, expanded int
+	stack, arena                                 []int
+	depth, factors, termExpansion, fileExpansion int
 }
 
 // Read reads a problem. Errors start with name.

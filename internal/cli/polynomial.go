@@ -72,14 +72,13 @@ func (a *app) runPolynomial(ctx context.Context, path string, r *polynomialRun) 
 		return fmt.Errorf("%s: %w", file.name, err)
 	}
 	result := newPolynomialResult(file, solved, time.Since(began))
-	if err := a.savePolynomial(r, file, solved); err != nil {
-		return err
-	}
 	const edge = 1 - 1e-6
 	if options.Radius > 0 && floats.Norm(solved.Solution, 2) > edge*options.Radius {
 		a.warnf("the solution lies on the edge of --radius, so better points may lie outside it")
 	}
-	return a.finish(result, result.Certificate.trusted() && solved.Solution != nil)
+	// The result comes first, so that a file which cannot be written does not lose it.
+	verdict := a.finish(result, result.Certificate.trusted() && solved.Solution != nil)
+	return cmp.Or(a.savePolynomial(r, file, solved), verdict)
 }
 
 func (a *app) polynomialOptions(r *polynomialRun, file polynomialFile) (certify.PolynomialOptions, error) {
