@@ -16,7 +16,7 @@ import (
 // MaxVariables is the most rows of a table.
 const MaxVariables = 5000
 
-// Read reads Q and e. A square table is Q alone, and e is then zero. Errors start with name.
+// Read reads Q and e. A square table is Q alone, and e is then nil. Errors start with name.
 func Read(r io.Reader, name string, options table.Options) (q mat.Matrix, e []float64, err error) {
 	t, err := table.Read(r, name, options)
 	if err != nil {
@@ -33,8 +33,8 @@ func Read(r io.Reader, name string, options table.Options) (q mat.Matrix, e []fl
 		return nil, nil, fmt.Errorf("%s: the table has %d variables; the limit is %d", name, d, MaxVariables)
 	}
 	whole := mat.NewDense(d, t.Columns, t.Values)
-	if e = make([]float64, d); t.Columns > d {
-		mat.Col(e, d, whole)
+	if t.Columns > d {
+		e = mat.Col(nil, d, whole)
 	}
 	return whole.Slice(0, d, 0, d), e, nil
 }

@@ -36,7 +36,7 @@ func TestWrittenTableReadsBack(t *testing.T) {
 func TestShapes(t *testing.T) {
 	_, e, err := quadratic.Read(strings.NewReader("1 2\n3 4\n"), "q", table.Options{})
 	require.NoError(t, err)
-	require.Equal(t, []float64{0, 0}, e)
+	require.Nil(t, e)
 	for text, message := range map[string]string{"1 2\n3 4\n5 6\n": "--transpose", "1 2 3 4\n5 6 7 8\n": "cut short"} {
 		_, _, err := quadratic.Read(strings.NewReader(text), "q", table.Options{})
 		require.ErrorContains(t, err, message)
@@ -46,7 +46,7 @@ func TestShapes(t *testing.T) {
 func FuzzRead(f *testing.F) {
 	f.Add("1,-2,0.5\n-2,3,7\n")
 	f.Fuzz(func(t *testing.T, text string) {
-		if q, e, err := quadratic.Read(strings.NewReader(text), "q", table.Options{}); err == nil {
+		if q, e, err := quadratic.Read(strings.NewReader(text), "q", table.Options{}); err == nil && e != nil {
 			require.NoError(t, quadratic.Write(&bytes.Buffer{}, q, e))
 		}
 	})

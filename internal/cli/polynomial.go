@@ -55,6 +55,9 @@ func (a *app) runPolynomial(ctx context.Context, path string, r *polynomialRun) 
 	if err != nil {
 		return err
 	}
+	if file.square {
+		a.warnf("%s is square, so it is read as Q alone, with no linear terms", file.name)
+	}
 	options, err := a.polynomialOptions(r, file)
 	if err != nil {
 		return err

@@ -14,7 +14,7 @@ import (
 	"github.com/certipose/certipose/stride"
 )
 
-// Defaults of --time-limit. A proof is unlikely for a binary problem beyond provableBinary variables,
+// Defaults of --time-limit. A proof grows dear and unlikely beyond provableBinary binary variables,
 // so waiting for one gains little.
 const (
 	polynomialTimeLimit  = 5 * time.Minute

@@ -34,6 +34,8 @@ type polynomialFile struct {
 	problem      polynomial.Problem
 	// graph is set for layoutGraph.
 	graph bqp.Graph
+	// square is set for a table that has no column for e.
+	square bool
 }
 
 // polynomialInput says how to read a problem.
@@ -63,7 +65,7 @@ func (in *polynomialInput) read(r io.Reader, name string) (polynomialFile, error
 		}
 		f.problem, err = bqp.MaxCut(f.graph)
 	case layoutTable:
-		f.problem, err = in.readTable(stream, name)
+		err = in.readTable(stream, &f)
 		return f, err
 	default:
 		if f.problem, err = polytext.Read(stream, name); err != nil {
@@ -88,18 +90,18 @@ func detectPolynomialLayout(stream *input.Stream, name string) string {
 	return layoutTable
 }
 
-func (in *polynomialInput) readTable(r io.Reader, name string) (polynomial.Problem, error) {
-	q, e, err := quadratic.Read(r, name, in.files.tableOptions())
+func (in *polynomialInput) readTable(r io.Reader, f *polynomialFile) error {
+	q, e, err := quadratic.Read(r, f.name, in.files.tableOptions())
 	if err != nil {
-		return polynomial.Problem{}, err
+		return err
 	}
 	domain := bqp.Signs
 	if in.bits {
 		domain = bqp.Bits
 	}
-	problem, err := bqp.FromMatrix(q, e, domain)
-	problem.Maximize = in.maximize
-	return problem, input.Named(name, err)
+	f.problem, err = bqp.FromMatrix(q, e, domain)
+	f.problem.Maximize, f.square = in.maximize, e == nil
+	return input.Named(f.name, err)
 }
 
 // recheckPolynomial takes from the proof what a table does not state. Its hash covers both choices.
