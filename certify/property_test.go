@@ -11,6 +11,7 @@ import (
 
 	"github.com/certipose/certipose/certify"
 	"github.com/certipose/certipose/certify/verify"
+	"github.com/certipose/certipose/datasets/synthetic"
 	"github.com/certipose/certipose/geometry"
 	"github.com/certipose/certipose/internal/bnb"
 	"github.com/certipose/certipose/internal/consensus"
@@ -61,6 +62,18 @@ func TestBranchAndBoundAgreesWithEnumeration(t *testing.T) {
 			}
 			require.LessOrEqual(t, in.solve(ended, t, options).Certificate.Bound, least, in.name)
 		}
+	}
+}
+
+// A residual along the source's own direction makes the ranges most sensitive to rounding.
+func TestTheCheckAgreesOnARadialResidual(t *testing.T) {
+	ended, cancel := context.WithCancel(t.Context())
+	cancel()
+	for seed := range uint64(30) {
+		random := synthetic.NewRandom(seed)
+		match := geometry.Match{Source: synthetic.Direction(random), Target: synthetic.Direction(random).Mul(1 + 4e-7), Bound: 1e-6}
+		in := instance{model: consensus.Rotation, matches: []geometry.Match{match}}
+		in.solve(ended, t, certify.Options{Method: certify.BranchAndBound})
 	}
 }
 

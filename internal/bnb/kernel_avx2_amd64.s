@@ -34,7 +34,7 @@
 #define PAIRS(offset, x, v) VMOVUPD offset(AX), x; VINSERTF128 $1, offset(BX), v, v
 
 // func sortAVX2(v *view, s *sorting, records []record, list []int32)
-TEXT ·sortAVX2(SB), 0, $640-64
+TEXT ·sortAVX2(SB), 0, $704-64
 	MOVQ v+0(FP), R8
 	MOVQ s+8(FP), R10
 	MOVQ records_base+16(FP), DI

@@ -38,7 +38,7 @@
 	VINSERTF64X2 $3, offset(DX), v, v
 
 // func sortAVX512(v *view, s *sorting, records []record, list []int32)
-TEXT ·sortAVX512(SB), 0, $640-64
+TEXT ·sortAVX512(SB), 0, $704-64
 	MOVQ v+0(FP), R8
 	MOVQ s+8(FP), R10
 	MOVQ records_base+16(FP), DI

@@ -6,6 +6,7 @@
 #define PADDING SLOT(5)
 #define CHANGE SLOT(6)
 #define MAGNITUDE SLOT(7)
+#define CHANGE_SUM SLOT(8)
 #define VIEW(field, k) (field+8*k)(R8)
 
 #define SHIFTED(k, source, target) \
@@ -52,15 +53,16 @@ fetched:
 	SHIFTED(1, V1, V4)
 	SHIFTED(2, V2, V5)
 
-	// The squared length of the change of F.
+	// The squared length of the change of F, and the sum of its coordinates.
 	SPREAD(VIEW(view_turnHalf, 0), V11); SPREAD(VIEW(view_turnHalf, 1), V12); SPREAD(VIEW(view_turnHalf, 2), V13)
 	MAGNITUDES(V0, V1, V2)
-	SWEPT(0); PLUS(V9, V13, V14); PLUS(V10, V12, V14); VMULPD V14, V14, V7
-	SWEPT(1); PLUS(V10, V11, V14); PLUS(V8, V13, V14); PLUS(V14, V14, V7)
-	SWEPT(2); PLUS(V8, V12, V14); PLUS(V9, V11, V14); PLUS(V14, V14, V7)
+	SWEPT(0); PLUS(V9, V13, V14); PLUS(V10, V12, V14); VMULPD V14, V14, V7; VMOVAPD V14, V15
+	SWEPT(1); PLUS(V10, V11, V14); PLUS(V8, V13, V14); PLUS(V14, V14, V7); VADDPD V14, V15, V15
+	SWEPT(2); PLUS(V8, V12, V14); PLUS(V9, V11, V14); PLUS(V14, V14, V7); VADDPD V14, V15, V15
 	MAGNITUDES(V3, V4, V5)
-	SWEPT(3); PLUS(V8, V11, V14); PLUS(V9, V12, V14); PLUS(V10, V13, V14); PLUS(V14, V14, V7)
+	SWEPT(3); PLUS(V8, V11, V14); PLUS(V9, V12, V14); PLUS(V10, V13, V14); PLUS(V14, V14, V7); VADDPD V14, V15, V15
 	VMOVUPD V7, CHANGE
+	VMOVUPD V15, CHANGE_SUM
 
 	// F is in V7 to V10.
 	SPREAD(VIEW(view_turn, 0), V11); SPREAD(VIEW(view_turn, 1), V12); SPREAD(VIEW(view_turn, 2), V13)
@@ -82,7 +84,7 @@ fetched:
 	// |F|^2 is in V0.
 	VMULPD V7, V7, V0; PLUS(V8, V8, V0); PLUS(V9, V9, V0); PLUS(V10, V10, V0)
 	VSQRTPD V0, V1
-	SPREAD(view_bilinear(R8), V2); VMOVUPD PADDING, V3; PLUS(SCALE, V2, V3)
+	SPREAD(view_bilinear(R8), V2); VMOVUPD PADDING, V3; PLUS(CHANGE_SUM, V3, V14); PLUS(SCALE, V2, V3)
 	PLUS(V1, V3, V14)
 
 	// low is in V1, high in V2, middle in V0 and the number 1 in V5.

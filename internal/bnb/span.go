@@ -34,15 +34,17 @@ func (v *view) span(r *record) (low, high, middle float64) {
 		k*(v.shiftHalf[0]*math.Abs(fx+y*fz-z*fy+fw*x)+v.shiftHalf[1]*math.Abs(fy+z*fx-x*fz+fw*y)+
 			v.shiftHalf[2]*math.Abs(fz+x*fy-y*fx+fw*z)) +
 		math.Sqrt(squared)*(k*v.bilinear+padding)
-	if clearance := squared - along; clearance > 0 {
-		low = clearance * clearance / squared * v.overLongest
-	}
 
 	sx, sy, sz = math.Abs(sx), math.Abs(sy), math.Abs(sz)
 	cx := sy*hz + sz*hy + k*v.shiftSweep[0] + padding
 	cy := sz*hx + sx*hz + k*v.shiftSweep[1] + padding
 	cz := sx*hy + sy*hx + k*v.shiftSweep[2] + padding
 	cw := math.Abs(dx)*hx + math.Abs(dy)*hy + math.Abs(dz)*hz + k*v.shiftSweep[3] + padding
+	// Package verify rounds F to a slightly different direction, along which the change may be larger.
+	along += padding * (cx + cy + cz + cw)
+	if clearance := squared - along; clearance > 0 {
+		low = clearance * clearance / squared * v.overLongest
+	}
 	return low, (squared + 2*along + cx*cx + cy*cy + cz*cz + cw*cw) * v.overShortest, squared * v.overMiddle
 }
 

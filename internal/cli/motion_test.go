@@ -82,6 +82,12 @@ func TestCertifyJudgesEachKindOfEstimate(t *testing.T) {
 	}
 }
 
+func TestTheExportedRelaxationHasTheRotationsCost(t *testing.T) {
+	exported := filepath.Join(t.TempDir(), "rotation.dat-s")
+	got := runJSON[printedMotion](t, exitGood, "rotation", tempFile(t, "matches.csv", turnedMatches), "--noise-bound", "0.3", "--method", "none", "--export-sdpa", exported)
+	require.InDelta(t, -got.Cost, runJSON[struct{ Cost float64 }](t, exitGood, "sdp", exported).Cost, 1e-5)
+}
+
 func TestRotationSaysWhenOneMatchIsAllThereIs(t *testing.T) {
 	got := runWithInput(t, "1 0 0 0 1 0\n", "rotation", "-", "--noise-bound", "0.05")
 	require.Equal(t, exitGood, got.status, got.stderr)

@@ -4,10 +4,13 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/certipose/certipose/certify"
+	"github.com/certipose/certipose/stride"
+	"github.com/certipose/certipose/wahba"
 )
 
 func (a *app) rotationCommand() *cobra.Command {
 	var flags matchFlags
+	var export string
 	cmd := &cobra.Command{
 		Use:   "rotation MATCHES",
 		Short: "Estimate a rotation from matches with outliers, and certify it",
@@ -23,11 +26,15 @@ The time limit is 1 minute by default, and there is none with --method sdp.`,
 			if err != nil {
 				return err
 			}
+			if err := exportSDPA(export, func() (stride.Problem, error) { return wahba.Relaxation(matches) }); err != nil {
+				return err
+			}
 			return a.certifyMatches(&flags, len(matches), false, func(options certify.Options) (certify.Result, error) {
 				return certify.Rotation(cmd.Context(), matches, options)
 			})
 		},
 	}
 	flags.add(cmd)
+	addExportFlag(cmd, &export)
 	return cmd
 }
