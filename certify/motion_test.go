@@ -149,6 +149,11 @@ func TestUniqueness(t *testing.T) {
 			require.InDelta(t, result.Cost, geometry.TruncatedCost(in.matches, result.Rival.Pose), 1e-9)
 		}
 
+		for i := range in.matches {
+			in.matches[i].Bound = 1e-7 // at which rounding error hides the rival's cost from the search
+		}
+		require.Equal(t, certify.Ambiguous, in.solve(t.Context(), t, certify.Options{}).Uniqueness)
+
 		for _, count := range []int{1, 2} {
 			in = syntheticInstance(t, model, count, 0)
 			result = in.solve(t.Context(), t, certify.Options{})

@@ -106,7 +106,7 @@ func (a *attempt) runTasks(n int, task func(e *explorer, i int) report) {
 	}
 	slices.SortStableFunc(leads, func(x, y lead) int { return cmp.Compare(x.cost, y.cost) })
 	for _, l := range leads {
-		if !a.outdated && a.goal.isNews(l.point, l.cost) {
+		if !a.outdated && a.goal.isNews(l.point, l.hope) {
 			a.follow(l)
 		}
 	}
@@ -127,7 +127,9 @@ func (a *attempt) follow(l lead) {
 		if distance < rivalDistance {
 			refined = consensus.Evaluate(a.matches, pose)
 		}
-		a.result.Rival, a.goal.seeksRival = &refined, false
+		if a.goal.seeksRival && min(l.cost, refined.Cost) <= a.goal.ceiling+RivalMargin {
+			a.result.Rival, a.goal.seeksRival = &refined, false
+		}
 		return
 	}
 	if refined.Cost < a.result.Best.Cost {

@@ -29,10 +29,11 @@ type cell struct {
 	step byte
 }
 
-// lead is a point that is worth a closer look, and a cost that it does not exceed.
+// lead is a point that is worth a closer look. It costs no more than cost, and is a lead for the sake of hope,
+// which is lower if rounding error hides what it costs.
 type lead struct {
-	point point
-	cost  float64
+	point      point
+	cost, hope float64
 }
 
 // bounder evaluates cells. Each worker has one.
@@ -69,7 +70,8 @@ func (b *bounder) evaluate(c *cell) bool {
 		return true
 	}
 	value, uncertainty := b.form.valueAt(&b.view.turn, b.form.meanMiddle)
-	b.consider(c.box.middle(), float64(c.outliers)+b.sorting.excess*(1+b.sumError)+value+uncertainty)
+	value += float64(c.outliers) + b.sorting.excess*(1+b.sumError) + uncertainty
+	b.consider(lead{c.box.middle(), value, value})
 	c.step = stepMatch
 	if len(c.undecided) > b.fewUndecided {
 		c.step = b.halvingStep(c, &b.chords)
@@ -130,7 +132,11 @@ func (b *bounder) finishDecided(c *cell) bool {
 	}
 	value, uncertainty := b.form.valueAt(&best.turn, 0)
 	value += float64(c.outliers)
-	b.consider(best, value+uncertainty)
+	l := lead{best, value + uncertainty, value + uncertainty}
+	if uncertainty > RivalMargin/4 {
+		l.hope = max(value-uncertainty, float64(c.outliers))
+	}
+	b.consider(l)
 	if c.bound >= b.goal.target {
 		return true
 	}
@@ -152,9 +158,9 @@ func (b *bounder) halvingStep(c *cell, m *moments) byte {
 	return stepHalve + byte(axis)
 }
 
-func (b *bounder) consider(p point, cost float64) {
-	if b.goal.isNews(p, cost) {
-		b.leads = append(b.leads, lead{p, cost})
+func (b *bounder) consider(l lead) {
+	if b.goal.isNews(l.point, l.hope) {
+		b.leads = append(b.leads, l)
 	}
 }
 

@@ -40,7 +40,7 @@ func (m *moments) addAll(sign *[3]float64, records []record, list []int32, weigh
 }
 
 // laneChoice does for AVX2 what a mask register does for AVX-512. The assembly relies on its size of 128 bytes.
-type laneChoice struct {
+type laneChoice struct { //nolint:unused // the assembly reads it
 	// The masks have all bits set in the chosen lanes, and the permutations move those lanes to the front.
 	numberMask  [4]uint64
 	numberOrder [8]uint32
@@ -50,7 +50,7 @@ type laneChoice struct {
 }
 
 // laneChoices has an entry for each set of the four lanes.
-var laneChoices = func() (choices [16]laneChoice) {
+var laneChoices = func() (choices [16]laneChoice) { //nolint:unused // the assembly reads it
 	for set := range choices {
 		c, front := &choices[set], 0
 		for lane := range uint32(4) {
@@ -65,9 +65,9 @@ var laneChoices = func() (choices [16]laneChoice) {
 }()
 
 // kernelConstants are the numbers that the assembly broadcasts.
-var kernelConstants = kernelNumbers{math.MaxInt64, 1, 0x1p-1022, rangePadding}
+var kernelConstants = kernelNumbers{math.MaxInt64, 1, 0x1p-1022, rangePadding} //nolint:unused // the assembly reads it
 
-type kernelNumbers struct {
+type kernelNumbers struct { //nolint:unused // the assembly reads it
 	magnitudeMask              uint64
 	one, smallest, sizePadding float64
 }

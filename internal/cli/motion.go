@@ -107,7 +107,7 @@ func (r motionResult) describe(t *text) {
 	if r.isPose {
 		name = "pose"
 	}
-	r.motionJSON.describeMotion(t, name, r.isPose)
+	r.describeMotion(t, name, r.isPose)
 	t.fieldf("cost", "%.10g, with %d of %d matches as inliers", r.Cost, len(r.Inliers), r.Matches)
 	if r.Certificate == nil {
 		(*certificateJSON)(nil).describe(t, name)
