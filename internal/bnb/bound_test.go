@@ -104,8 +104,8 @@ func TestEveryKernelAgreesWithPlainGo(t *testing.T) {
 			require.True(t, undecided[room] == guard && inliers[room] == guard && slopes[room] == guard)
 			require.Equal(t, append([]int32{}, want.undecided...), got.undecided)
 			require.Equal(t, append([]int32{}, want.inliers...), got.inliers)
-			require.InDeltaSlice(t, append(want.slopes, float64(want.outliers), want.lows, want.intercepts, want.excess),
-				append(got.slopes[:len(got.slopes):len(got.slopes)], float64(got.outliers), got.lows, got.intercepts, got.excess), 1e-10)
+			require.InDeltaSlice(t, append(want.slopes, float64(want.outliers), want.lows, want.intercepts, want.costs, want.rises),
+				append(got.slopes[:len(got.slopes):len(got.slopes)], float64(got.outliers), got.lows, got.intercepts, got.costs, got.rises), 1e-10)
 
 			var sums moments
 			sums.addAll(&b.view.sign, b.records, got.undecided, got.slopes)

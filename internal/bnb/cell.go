@@ -8,6 +8,10 @@ const (
 	// Summing sorted records is put off, as the cell may close without it, but only until sumBlock of them wait:
 	// they must still be in the cache.
 	sumBlock = 2048
+	// Over a box, the chords' rise seldom stays above hopefulShare of what it is at the centre. Where that would
+	// not close a cell they are not summed, up to mostSkips times along a path. A wrong guess only costs a division.
+	hopefulShare = 0.6
+	mostSkips    = 4
 )
 
 // The steps of the tree. Halving axis k is stepHalve + k.
@@ -27,6 +31,9 @@ type cell struct {
 	bound float64
 	// step is how to divide the cell. It is stepLeaf if only rounding error keeps the bound down.
 	step byte
+	// levers choose the axis to halve. They may serve for so many more descendants before they are measured again.
+	levers    levers
+	leverUses int
 }
 
 // lead is a point that is worth a closer look. It costs no more than cost, and is a lead for the sake of hope,
@@ -59,6 +66,11 @@ func (b *bounder) evaluate(c *cell) bool {
 	if b.sortRecords(c, wanted) {
 		return true
 	}
+	if b.isHopeless(c, wanted) {
+		c.leverUses--
+		b.leaveOpen(c, b.sorting.costs)
+		return false
+	}
 	b.sumSorted(c)
 	total := b.chords
 	total.merge(&c.inliers)
@@ -70,13 +82,26 @@ func (b *bounder) evaluate(c *cell) bool {
 		return true
 	}
 	value, uncertainty := b.form.valueAt(&b.view.turn, b.form.meanMiddle)
-	value += float64(c.outliers) + b.sorting.excess*(1+b.sumError) + uncertainty
-	b.consider(lead{c.box.middle(), value, value})
+	c.levers, c.leverUses = b.chords.levers(&b.view), mostSkips
+	b.leaveOpen(c, b.sorting.costs+value-b.sorting.rises+uncertainty)
+	return false
+}
+
+// isHopeless reports whether the chords are so low at the centre that summing them would hardly close the cell.
+func (b *bounder) isHopeless(c *cell, wanted float64) bool {
+	s := &b.sorting
+	return c.leverUses > 0 && c.inliers.strength == 0 && len(s.inliers) == 0 && len(s.slopes) > 0 &&
+		float64(c.outliers)+s.intercepts+hopefulShare*s.rises < wanted
+}
+
+// leaveOpen sets the step of a cell with undecided records, given what all but its outliers cost at its centre.
+func (b *bounder) leaveOpen(c *cell, cost float64) {
+	cost = float64(c.outliers) + cost*(1+b.sumError)
+	b.consider(lead{c.box.middle(), cost, cost})
 	c.step = stepMatch
 	if len(c.undecided) > b.fewUndecided {
-		c.step = b.halvingStep(c, &b.chords)
+		c.step = b.halvingStep(c)
 	}
-	return false
 }
 
 // sortRecords reports whether outliers and the records' own lower bounds are enough to close the cell.
@@ -142,13 +167,14 @@ func (b *bounder) finishDecided(c *cell) bool {
 	}
 	c.step = stepLeaf
 	if value+b.form.meanLow-c.bound > 2*uncertainty {
-		c.step = b.halvingStep(c, &c.inliers)
+		c.levers = c.inliers.levers(&b.view)
+		c.step = b.halvingStep(c)
 	}
 	return false
 }
 
-func (b *bounder) halvingStep(c *cell, m *moments) byte {
-	axis, length := m.widestAxis(&b.view), 1.0
+func (b *bounder) halvingStep(c *cell) byte {
+	axis, length := c.levers.widestAxis(&c.box), 1.0
 	if axis >= 3 {
 		length = b.smallestBound
 	}

@@ -1,6 +1,6 @@
 // The body of sortPlain, with the steps of span in it. R8 points to the view and R10 to the sorting.
 // R12 is the capacity that is left of the list, and AX at first the number of records.
-// Slots 0 to 3 sum the sorting's lows, intercepts, excess and nothing.
+// Slots 0 to 3 sum the sorting's lows, intercepts, costs and rises.
 
 #define SCALE SLOT(4)
 #define PADDING SLOT(5)
@@ -110,10 +110,11 @@ fetched:
 	END_OF(sorting_undecided, 4); PACK_INDICES((CX)); APPEND(sorting_undecided, R11)
 	END_OF(sorting_slopes, 8); PACK_NUMBERS(V3, (CX)); APPEND(sorting_slopes, R11)
 	VSUBPD V3, V5, V2; VMULPD V1, V2, V2
-	VMINPD V5, V0, V4; MINUS(V3, V0, V4)
+	VMINPD V5, V0, V4; VMULPD V3, V0, V0
 	ACCUMULATE(V1, 0)
 	ACCUMULATE(V2, 1)
 	ACCUMULATE(V4, 2)
+	ACCUMULATE(V0, 3)
 
 	ADDQ $(4*LANES), SI
 	SUBQ $LANES, R9

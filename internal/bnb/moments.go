@@ -81,19 +81,33 @@ func (m *moments) bestShift(v *[3]float64) [3]float64 {
 	return shift
 }
 
-// widestAxis returns the axis of the box along which these records' residuals change most.
-func (m *moments) widestAxis(v *view) int {
+// levers say how fast the squared residuals of some records change along each axis of the turn, and with the shift.
+type levers struct {
+	turn  [3]float64
+	shift float64
+}
+
+func (m *moments) levers(v *view) levers {
 	var dd, ss [3]float64
 	for k, t := range v.shift {
 		dd[k], ss[k] = m.dd[k]+t*(t*m.scales-2*m.d[k]), m.ss[k]+t*(t*m.scales-2*m.s[k])
 	}
+	// The length of the quaternion changes along every axis, which the strength stands for.
+	return levers{shift: m.scales, turn: [3]float64{
+		(dd[0] + ss[1] + ss[2] + m.strength) * v.overMiddle,
+		(dd[1] + ss[2] + ss[0] + m.strength) * v.overMiddle,
+		(dd[2] + ss[0] + ss[1] + m.strength) * v.overMiddle,
+	}}
+}
+
+// widestAxis returns the axis of the box along which the residuals change most.
+func (l *levers) widestAxis(b *box) int {
 	widest, most := 0, -1.0
-	for k := range 3 {
-		// The length of the quaternion changes along every axis, which the strength stands for.
-		if change := (dd[k] + ss[(k+1)%3] + ss[(k+2)%3] + m.strength) * v.turnHalf[k] * v.turnHalf[k] * v.overMiddle; change > most {
+	for k, lever := range l.turn {
+		if change := lever * b.half[k] * b.half[k]; change > most {
 			widest, most = k, change
 		}
-		if change := m.scales * v.shiftHalf[k] * v.shiftHalf[k]; change > most {
+		if change := l.shift * b.half[3+k] * b.half[3+k]; change > most {
 			widest, most = 3+k, change
 		}
 	}

@@ -55,10 +55,9 @@ type sorting struct {
 	slopes    []float64
 	inliers   []int32
 	outliers  int
-	// Sums over the undecided: of their lower bounds, of their chords at zero, and of how much more than
-	// slope * residual they cost at the centre.
-	lows, intercepts, excess float64
-	_                        float64 // the assembly adds four sums at once
+	// Sums over the undecided: of their lower bounds, of their chords at zero, and at the centre of the box, of
+	// their costs and of slope * residual.
+	lows, intercepts, costs, rises float64
 }
 
 // sortPlain adds the listed records to the sorting, whose slices must have room for them.
@@ -74,7 +73,8 @@ func (v *view) sortPlain(s *sorting, records []record, list []int32) {
 			s.undecided, s.slopes = append(s.undecided, i), append(s.slopes, slope)
 			s.lows += low
 			s.intercepts += low * (1 - slope)
-			s.excess += min(middle, 1) - slope*middle
+			s.costs += min(middle, 1)
+			s.rises += slope * middle
 		}
 	}
 }
