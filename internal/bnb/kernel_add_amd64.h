@@ -12,6 +12,7 @@
 next:
 	// The weights are in V14, and are zero past the end of the list.
 	NEXT_LANES
+	CHOOSE(R11)
 	CONSTANT(kernelNumbers_one, V14)
 	KEEP(V14)
 	TESTQ R12, R12

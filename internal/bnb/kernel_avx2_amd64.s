@@ -24,14 +24,17 @@
 #define CHOOSE(bits) MOVL bits, DX; SHLQ $7, DX; LEAQ ·laneChoices(SB), CX; ADDQ CX, DX
 #define KEEP(v) VANDPD laneChoice_numberMask(DX), v, v
 #define LOAD_CHOSEN(from, v) VMOVUPD laneChoice_numberMask(DX), v; VMASKMOVPD from, v, v
-#define LOAD_INDICES VMOVDQU laneChoice_indexMask(DX), X8; VPMASKMOVD (SI), X8, X8; VMOVDQU X8, INDICES(0)
+#define COPY_INDICES VMOVDQU laneChoice_indexMask(DX), X8; VPMASKMOVD (SI), X8, X8; VMOVDQU X8, INDICES(0)
 #define PACK_INDICES(to) VMOVDQU INDICES(0), X15; VPERMILPS laneChoice_indexOrder(DX), X15, X15; VMOVDQU X15, to
 #define PACK_NUMBERS(v, to) VMOVDQU laneChoice_numberOrder(DX), Y15; VPERMPS v, Y15, Y15; VMOVUPD Y15, to
 #define AT_MOST(a, b, bits) VCMPPD $2, b, a, Y15; VMOVMSKPD Y15, bits
 #define FOLD(slot, y) VMOVUPD SLOT(slot), y
 
-#define POINT_AT(lane) RECORD(lane, AX); RECORD(lane+2, BX)
 #define PAIRS(offset, x, v) VMOVUPD offset(AX), x; VINSERTF128 $1, offset(BX), v, v
+#define GATHER \
+	RECORD(0, AX); RECORD(2, BX); PAIRS(0, X0, V0); PAIRS(16, X2, V2); PAIRS(32, X4, V4); PAIRS(48, X6, V6);     \
+	RECORD(1, AX); RECORD(3, BX); PAIRS(0, X8, V8); PAIRS(16, X9, V9); PAIRS(32, X10, V10); PAIRS(48, X11, V11); \
+	UNZIP(V0, V8, V0, V1); UNZIP(V2, V9, V2, V3); UNZIP(V4, V10, V4, V5); UNZIP(V6, V11, V6, V7)
 
 // func sortAVX2(v *view, s *sorting, records []record, list []int32)
 TEXT ·sortAVX2(SB), 0, $704-64

@@ -24,18 +24,25 @@
 #define CHOOSE(bits) KMOVB bits, K1
 #define KEEP(v) VMOVAPD.Z v, K1, v
 #define LOAD_CHOSEN(from, v) VMOVUPD.Z from, K1, v
-#define LOAD_INDICES VMOVDQU32.Z (SI), K1, Y8; VMOVDQU Y8, INDICES(0)
+#define COPY_INDICES VMOVDQU32.Z (SI), K1, Y8; VMOVDQU Y8, INDICES(0)
 #define PACK_INDICES(to) VMOVDQU INDICES(0), Y15; VPCOMPRESSD.Z Y15, K1, Y15; VMOVDQU Y15, to
 #define PACK_NUMBERS(v, to) VCOMPRESSPD.Z v, K1, Z15; VMOVUPD Z15, to
 #define AT_MOST(a, b, bits) VCMPPD $2, b, a, K2; KMOVB K2, bits
 #define FOLD(slot, y) VMOVUPD SLOT(slot), y; VADDPD (64*(slot)+32)(R13), y, y
 
-#define POINT_AT(lane) RECORD(lane, AX); RECORD(lane+2, BX); RECORD(lane+4, CX); RECORD(lane+6, DX)
-#define PAIRS(offset, x, v) \
-	VMOVUPD      offset(AX), x;        \
-	VINSERTF64X2 $1, offset(BX), v, v; \
-	VINSERTF64X2 $2, offset(CX), v, v; \
-	VINSERTF64X2 $3, offset(DX), v, v
+// HALVES loads the first halves of two records, two lanes apart, into one register and the second halves into
+// another. TRANSPOSE turns such halves of all eight records into four of their fields.
+#define HALVES(lane, y1, z1, y2, z2) \
+	RECORD(lane, AX); RECORD(lane+2, BX);                \
+	VMOVUPD (AX), y1; VINSERTF64X4 $1, (BX), z1, z1;     \
+	VMOVUPD 32(AX), y2; VINSERTF64X4 $1, 32(BX), z2, z2
+#define TRANSPOSE(a, b, c, d, v0, v1, v2, v3) \
+	UNZIP(a, b, V8, V9); UNZIP(c, d, V10, V11);                   \
+	VSHUFF64X2 $0x88, V10, V8, v0; VSHUFF64X2 $0x88, V11, V9, v1; \
+	VSHUFF64X2 $0xDD, V10, V8, v2; VSHUFF64X2 $0xDD, V11, V9, v3
+#define GATHER \
+	HALVES(0, Y0, V0, Y4, V4); HALVES(1, Y1, V1, Y5, V5); HALVES(4, Y2, V2, Y6, V6); HALVES(5, Y3, V3, Y7, V7); \
+	TRANSPOSE(V0, V1, V2, V3, V0, V1, V2, V3); TRANSPOSE(V4, V5, V6, V7, V4, V5, V6, V7)
 
 // func sortAVX512(v *view, s *sorting, records []record, list []int32)
 TEXT ·sortAVX512(SB), 0, $704-64
