@@ -90,15 +90,23 @@ func (r *run) report(name string, share float64) {
 
 // solve estimates the motion that fits the matches best, and certifies it. The certifier may improve on it.
 func (r *run) solve(ctx context.Context) error {
-	done := r.stage("estimating the pose", 0.25, &r.Timings.Estimate)
-	r.Unrefined = r.model.Estimate(ctx, r.Matches, 0, r.options.Seed)
-	done()
-
-	defer r.stage("certifying", 0.3, &r.Timings.Certify)()
 	o := r.options
+	// Only a scale needs an estimate here: for a rigid motion the certifier starts with the same search.
+	var start *geometry.Pose
+	if r.Unrefined.Scale = 1; o.Scale {
+		done := r.stage("estimating the scale", 0.25, &r.Timings.Estimate)
+		r.Unrefined = r.model.Estimate(ctx, r.Matches, 0, o.Seed)
+		start = &r.Unrefined.Pose
+		done()
+	}
+	if o.Method == certify.None {
+		defer r.stage("estimating the pose", 0.3, &r.Timings.Estimate)()
+	} else {
+		defer r.stage("certifying", 0.3, &r.Timings.Certify)()
+	}
 	found, err := certify.Pose(ctx, r.ScaledMatches(), certify.Options{
 		Method: o.Method, Tolerance: o.Tolerance, TimeLimit: o.TimeLimit, KeepProof: o.KeepProof,
-		YawOnly: o.YawOnly, Start: &r.Unrefined.Pose, Progress: r.reportBound,
+		YawOnly: o.YawOnly, Start: start, Progress: r.reportBound,
 	})
 	if err != nil {
 		return err

@@ -59,7 +59,8 @@ type Refinement struct {
 	Information [6][6]float64
 }
 
-// Timings splits the time of a registration by stage.
+// Timings splits the time of a registration by stage. Certify includes the search for a rigid pose; Estimate
+// is that search without a certificate, and the search for a scale.
 type Timings struct {
 	Downsample, Features, Match, Estimate, Certify, Refine, Verdict time.Duration
 }

@@ -39,10 +39,10 @@ The kinds rotation, bqp, q4s and stls are the STRIDE paper's instances.`,
 			return usagef("generate needs a kind: rotation, pose, room, photos, bqp, q4s or stls")
 		},
 	}
-	rotation := a.generateMatches("rotation", "Unit vectors under a rotation, with outliers", synthetic.RotationMatches)
+	rotation := a.generateMatches("rotation", "Unit vectors under a rotation, with outliers", 3, synthetic.RotationMatches)
 	rotation.Aliases = []string{"wahba"}
 	cmd.AddCommand(rotation, a.generateRoom(), a.generatePhotos(),
-		a.generateMatches("pose", "Points under a rigid motion, with outliers", synthetic.PoseMatches),
+		a.generateMatches("pose", "Points under a rigid motion, with outliers", 4, synthetic.PoseMatches),
 		a.generator("bqp", "A quadratic in signs", "variables", 20, a.generateBQP),
 		a.generator("q4s", "A quartic on the unit sphere", "variables", 10, a.generateQ4S),
 		a.generator("stls", "A series for a square Hankel matrix; solve it with --rows SIZE", "rows", 10, a.generateSeries))
@@ -75,7 +75,9 @@ func (a *app) generator(kind, short, unit string, size int, write func(w io.Writ
 	return cmd
 }
 
-func (a *app) generateMatches(kind, short string, draw func(synthetic.MatchOptions) (synthetic.MatchSet, error)) *cobra.Command {
+func (a *app) generateMatches(
+	kind, short string, truthSize int, draw func(synthetic.MatchOptions) (synthetic.MatchSet, error),
+) *cobra.Command {
 	var options synthetic.MatchOptions
 	var truth string
 	cmd := a.generator(kind, short+"; each row holds its noise bound", "matches", 100, func(w io.Writer, size int) error {
@@ -87,7 +89,7 @@ func (a *app) generateMatches(kind, short string, draw func(synthetic.MatchOptio
 		if err != nil {
 			return usageError{err}
 		}
-		if err := writeTruth(truth, set.Truth); err != nil {
+		if err := writeTruth(truth, set.Truth, truthSize); err != nil {
 			return err
 		}
 		return datasets.WriteMatches(w, set.Matches)
@@ -115,7 +117,7 @@ func (a *app) generateRoom() *cobra.Command {
 					return err
 				}
 			}
-			return writeTruth(truth, room.Truth)
+			return writeTruth(truth, room.Truth, 4)
 		},
 	}
 	cmd.Flags().IntVarP(&options.Points, "size", "n", 100_000, "the number of points in each scan")
@@ -175,18 +177,20 @@ func (a *app) generateSeries(w io.Writer, size int) error {
 }
 
 func addTruthFlag(cmd *cobra.Command, path *string) {
-	cmd.Flags().StringVar(path, "truth", "", "write the true motion, as a 4x4 matrix, to this `file`")
+	cmd.Flags().StringVar(path, "truth", "", "write the matrix of the true motion to this `file`")
 }
 
-func writeTruth(path string, truth geometry.Pose) error {
+// writeTruth writes a rotation for the size 3 and a pose for 4, which is how certify tells them apart.
+func writeTruth(path string, truth geometry.Pose, size int) error {
 	if path == "" {
 		return nil
 	}
 	var numbers []float64
-	for _, row := range truth.Matrix() {
-		numbers = append(numbers, row[:]...)
+	matrix := truth.Matrix()
+	for _, row := range matrix[:size] {
+		numbers = append(numbers, row[:size]...)
 	}
-	return atomicfile.Write(path, func(w io.Writer) error { return writeNumbers(w, numbers, 4) })
+	return atomicfile.Write(path, func(w io.Writer) error { return writeNumbers(w, numbers, size) })
 }
 
 // writeNumbers writes rows of the given width, with all the digits that it takes to read the same numbers back.

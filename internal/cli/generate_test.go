@@ -28,10 +28,16 @@ func TestGeneratedInstancesAreCertified(t *testing.T) {
 
 func TestGeneratedTruthExplainsTheInliers(t *testing.T) {
 	matches, truth := filepath.Join(t.TempDir(), "m.csv"), filepath.Join(t.TempDir(), "truth.txt")
-	require.Equal(t, exitGood, run(t, "generate", "pose", "--size", "50", "--outliers", "0.2", "-o", matches, "--truth", truth).status)
-	// Noise moves the optimum away from the truth.
-	judged := runJSON[struct{ Inliers []int }](t, exitUntrusted, "certify", matches, "--estimate", truth)
-	require.Len(t, judged.Inliers, 40)
+	for _, kind := range []string{"rotation", "pose"} {
+		require.Equal(t, exitGood, run(t, "generate", kind, "--size", "50", "--outliers", "0.2", "-o", matches, "--truth", truth).status)
+		// Noise moves the optimum away from the truth.
+		judged := runJSON[struct {
+			Inliers     []int
+			Certificate struct{ Scope string }
+		}](t, exitUntrusted, "certify", matches, "--estimate", truth)
+		require.Len(t, judged.Inliers, 40)
+		require.Equal(t, kind, judged.Certificate.Scope)
+	}
 }
 
 func TestGeneratedRoomHasTheSizeAskedFor(t *testing.T) {

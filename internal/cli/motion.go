@@ -57,14 +57,14 @@ func (a *app) certifyMatches(f *matchFlags, matches int, isPose bool, solve func
 			progress.update(fmt.Sprintf("%s: cost %.10g, bound %.10g", p.Method, p.Cost, p.Bound), closedShare(p.Cost, p.Bound))
 		},
 	})
-	seconds := time.Since(began).Seconds()
+	took := time.Since(began)
 	progress.stop()
 	if err != nil {
 		return err
 	}
 	result := motionResult{
 		Schema: schemaVersion, motionJSON: newMotionJSON(r.Pose), Cost: r.Cost, Matches: matches, Inliers: r.Inliers,
-		uniquenessJSON: newUniquenessJSON(&r), Better: newAlternativeJSON(r.Better), Seconds: seconds, isPose: isPose,
+		uniquenessJSON: newUniquenessJSON(&r), Better: newAlternativeJSON(r.Better), clockJSON: newClockJSON(took), isPose: isPose,
 	}
 	if r.Certificate != nil {
 		result.Certificate = &judgementJSON{newCertificateJSON(r.Certificate), result.Better}
@@ -92,8 +92,8 @@ type motionResult struct {
 	Certificate *judgementJSON   `json:"certificate,omitempty"`
 	Better      *alternativeJSON `json:"better,omitempty"`
 	uniquenessJSON
-	Seconds float64 `json:"seconds"`
-	isPose  bool
+	clockJSON
+	isPose bool
 }
 
 // judgementJSON is a certificate with the motion that makes it suboptimal.

@@ -6,6 +6,7 @@ import (
 	"io"
 	"math"
 	"strings"
+	"time"
 
 	"github.com/certipose/certipose/geometry"
 	"github.com/certipose/certipose/quaternion"
@@ -96,6 +97,16 @@ type motionJSON struct {
 
 func newMotionJSON(pose geometry.Pose) motionJSON {
 	return motionJSON{Rotation: pose.Rotation, Quaternion: pose.Rotation.Quaternion(), Transform: pose.Matrix()}
+}
+
+// clockJSON holds the keys that give the time of a command with a single stage. Results embed it.
+type clockJSON struct {
+	Seconds float64            `json:"seconds"`
+	Timings map[string]float64 `json:"timings"`
+}
+
+func newClockJSON(took time.Duration) clockJSON {
+	return clockJSON{Seconds: took.Seconds(), Timings: map[string]float64{"solve": took.Seconds()}}
 }
 
 // finiteOrNil returns nil, which prints as null or is left out, for what JSON has no number for.

@@ -118,16 +118,15 @@ func (a *app) savePolynomial(r *polynomialRun, file polynomialFile, solved certi
 
 // polynomialResult is what the commands bqp, q4s and pop print.
 type polynomialResult struct {
-	Schema      int                `json:"schema"`
-	Cost        *float64           `json:"cost"`
-	Solution    []float64          `json:"solution"`
-	Variables   []string           `json:"variables,omitempty"`
-	Violation   float64            `json:"violation"`
-	Order       int                `json:"order"`
-	Estimate    *float64           `json:"unproved_bound,omitempty"`
-	Certificate *certificateJSON   `json:"certificate,omitempty"`
-	Seconds     float64            `json:"seconds"`
-	Timings     map[string]float64 `json:"timings"`
+	Schema      int              `json:"schema"`
+	Cost        *float64         `json:"cost"`
+	Solution    []float64        `json:"solution"`
+	Variables   []string         `json:"variables,omitempty"`
+	Violation   float64          `json:"violation"`
+	Order       int              `json:"order"`
+	Estimate    *float64         `json:"unproved_bound,omitempty"`
+	Certificate *certificateJSON `json:"certificate,omitempty"`
+	clockJSON
 
 	layout string
 }
@@ -136,8 +135,8 @@ func newPolynomialResult(file polynomialFile, solved certify.PolynomialResult, t
 	return polynomialResult{
 		Schema: schemaVersion, Cost: finiteOrNil(solved.Cost), Solution: solved.Solution, Variables: file.problem.Names,
 		Violation: min(solved.Violation, math.MaxFloat64), Order: solved.Order, Estimate: finiteOrNil(solved.Estimate),
-		Certificate: newCertificateJSON(solved.Certificate), Seconds: took.Seconds(),
-		Timings: map[string]float64{"solve": took.Seconds()}, layout: file.layout,
+		Certificate: newCertificateJSON(solved.Certificate),
+		clockJSON:   newClockJSON(took), layout: file.layout,
 	}
 }
 

@@ -75,10 +75,8 @@ func (a *app) runSDP(ctx context.Context, path string, flags sdpFlags) error {
 		return fmt.Errorf("%s: %w", path, err)
 	}
 	result := newSDPResult(solved, time.Since(start))
-	if err := a.saveSDP(path, flags, problem, solved, tolerance); err != nil {
-		return err
-	}
-	return a.finish(result, result.Status != sdpNotConverged)
+	saveErr := a.saveSDP(path, flags, problem, solved, tolerance) // the result is worth printing all the same
+	return cmp.Or(saveErr, a.finish(result, result.Status != sdpNotConverged))
 }
 
 func (a *app) saveSDP(path string, flags sdpFlags, problem stride.Problem, solved stride.Result, tolerance float64) error {
@@ -108,18 +106,17 @@ type sdpResult struct {
 	Status string `json:"status"`
 	Reason string `json:"reason,omitempty"`
 	// Cost is c'x and DualCost is <F0, Y>. An infeasible problem has neither.
-	Cost       *float64           `json:"cost"`
-	DualCost   *float64           `json:"dual_cost"`
-	KKT        *certify.KKT       `json:"kkt,omitempty"`
-	Iterations int                `json:"iterations"`
-	Seconds    float64            `json:"seconds"`
-	Timings    map[string]float64 `json:"timings"`
+	Cost       *float64     `json:"cost"`
+	DualCost   *float64     `json:"dual_cost"`
+	KKT        *certify.KKT `json:"kkt,omitempty"`
+	Iterations int          `json:"iterations"`
+	clockJSON
 }
 
 func newSDPResult(solved stride.Result, took time.Duration) sdpResult {
 	r := sdpResult{
 		Schema: schemaVersion, Status: sdpNotConverged, Iterations: solved.Iterations,
-		Seconds: took.Seconds(), Timings: map[string]float64{"solve": took.Seconds()},
+		clockJSON: newClockJSON(took),
 	}
 	switch solved.Status {
 	case stride.PrimalInfeasible:

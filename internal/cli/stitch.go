@@ -1,6 +1,7 @@
 package cli
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -164,20 +165,17 @@ func (j *stitchJob) run(ctx context.Context, paths []string) error {
 
 	// Matches that nothing supports still place two views, but make no picture worth a file.
 	drawable := len(j.alignment.Views) > 0 && (j.matchesPath == "" || j.alignment.Verdict == stitch.Reliable)
+	var saveErr error // the cameras are worth printing even if a file cannot be written
 	if drawable && j.output != "" {
 		bar.update("drawing", aligned)
-		if err := j.draw(ctx); errors.Is(err, context.Canceled) {
-			j.alignment.Verdict = stitch.Unreliable
+		if saveErr = j.draw(ctx); errors.Is(saveErr, context.Canceled) {
+			j.alignment.Verdict, saveErr = stitch.Unreliable, nil
 			j.alignment.Warnings = append(j.alignment.Warnings, "interrupted before the panorama was drawn")
-		} else if err != nil {
-			return err
 		}
 	}
-	if err := errors.Join(j.savePTO(), j.saveReport()); err != nil {
-		return err
-	}
+	saveErr = errors.Join(saveErr, j.savePTO(), j.saveReport())
 	bar.stop()
-	return j.app.finish(j.result(), j.alignment.Verdict == stitch.Reliable)
+	return cmp.Or(saveErr, j.app.finish(j.result(), j.alignment.Verdict == stitch.Reliable))
 }
 
 func interrupted(err error) error {
@@ -232,16 +230,18 @@ func (j *stitchJob) draw(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	j.panorama, j.timings.Render = &panorama, time.Since(start).Seconds()
+	j.timings.Render = time.Since(start).Seconds()
 	if panorama.Reduced {
 		j.alignment.Warnings = append(j.alignment.Warnings, fmt.Sprintf("the panorama was reduced to the limits of %d megapixels and %d pixels a side",
 			stitch.MaxCanvasPixels/1_000_000, stitch.MaxCanvasSide))
 	}
 	j.write.Profile = j.photos[j.alignment.Views[0].Index].Profile
 	start = time.Now()
-	err = photo.Write(j.output, panorama.Image, j.write)
-	j.timings.Write = time.Since(start).Seconds()
-	return err
+	if err := photo.Write(j.output, panorama.Image, j.write); err != nil {
+		return err
+	}
+	j.panorama, j.timings.Write = &panorama, time.Since(start).Seconds()
+	return nil
 }
 
 // sameFile reports whether two paths name one file that exists.

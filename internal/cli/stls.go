@@ -157,13 +157,13 @@ type stlsResult struct {
 	Residual    float64          `json:"residual"`
 	Divisor     []float64        `json:"divisor,omitempty"`
 	Certificate *certificateJSON `json:"certificate,omitempty"`
-	Seconds     float64          `json:"seconds"`
+	clockJSON
 }
 
 func (a *app) newSTLSResult(kind string, problem stls.Problem, fit *certify.STLSResult, elapsed time.Duration) *stlsResult {
 	r := &stlsResult{
 		Schema: schemaVersion, Structure: kind, Cost: fit.Cost, Solution: fit.Parameters, Kernel: fit.Kernel,
-		Residual: fit.Residual, Certificate: newCertificateJSON(fit.Certificate), Seconds: elapsed.Seconds(),
+		Residual: fit.Residual, Certificate: newCertificateJSON(fit.Certificate), clockJSON: newClockJSON(elapsed),
 	}
 	if sylvester, ok := problem.Structure.(stls.Sylvester); ok {
 		var err error
