@@ -23,7 +23,7 @@ func (r readings) Fit(weights []float64) (float64, error) { return stat.Mean(r, 
 
 func (r readings) Residuals(mean float64, scaled []float64) {
 	for i, value := range r {
-		scaled[i] = math.Pow((value-mean)/0.5, 2)
+		scaled[i] = (value - mean) * (value - mean) / (0.5 * 0.5)
 	}
 }
 
