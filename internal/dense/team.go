@@ -45,11 +45,12 @@ func (t *team) run(j job, count, workers int) {
 	t.job, t.count = j, count
 	t.pending.Add(count)
 	t.unclaimed.Store(int64(count))
-	// The caller blocks instead of joining in. Its thread then runs the newest
-	// goroutine at once, which other threads would steal only after a pause.
+	// The caller joins in, so this is one goroutine too many. That is on purpose:
+	// other threads steal the newest goroutine only after a pause.
 	for range workers {
 		go t.worker()
 	}
+	t.work()
 	t.pending.Wait()
 }
 

@@ -79,9 +79,8 @@ func convert[T float](dst []T, factor float64, src []float64) {
 	case []float32:
 		narrowInto(dst[:len(src)], 0, factor, src, 0, 1, len(src))
 	case []float64:
-		for i, v := range src {
-			dst[i] = factor * v
-		}
+		copy(dst[:len(src)], src)
+		double.scalAny(factor, dst[:len(src)])
 	}
 }
 
