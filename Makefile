@@ -34,11 +34,12 @@ test-certifiers: ## Check the two certifiers against each other on 1000 hard ins
 	CERTIPOSE_LONG=1 go test -timeout 1h -run TestCertifiersAgree ./certify
 
 test-race: ## Run concurrent library calls under the race detector
-	go test -race -run Concurrent ./...
+	go test -race -run Concurrent $$(grep -rl --include '*_test.go' '^func Test.*Concurrent' . | xargs -n 1 dirname | sort -u)
 
 test-kernels: ## Test the OpenBLAS build, and the arm64 build under qemu-user
 	go test -tags openblas ./internal/dense
-	GOARCH=arm64 go test -exec qemu-aarch64 -short ./internal/dense
+	GOARCH=arm64 go test -exec qemu-aarch64 -run 'Kernels|Products|Cholesky|Trsm|OnHard' -skip /go ./internal/dense
+	GOARCH=arm64 go test -exec qemu-aarch64 ./internal/nearest
 
 fuzz: ## Run each fuzz target for FUZZ_TIME
 	scripts/fuzz $(FUZZ_TIME)

@@ -34,7 +34,7 @@ type command []string
 // printed holds the JSON keys that the tables use, of certipose and of the peers' scripts.
 type printed struct {
 	Seconds, Cost, Residual, Megapixels float64
-	Kernel, Verdict                     string
+	Verdict                             string
 	Transform                           [4][4]float64
 	Used                                []string
 	Cameras                             []struct{ Image string }

@@ -129,6 +129,11 @@ func (s *suite) scaling() {
 	s.tenfold("rotation by branch and bound, matches", []int{10_000, 100_000, 1_000_000}, func(n int) samples {
 		return s.searched("rotation", n, 0.5)
 	})
+	for _, outliers := range []float64{0.5, 0.99} {
+		s.tenfold(fmt.Sprintf("pose at %.0f%% outliers, matches", 100*outliers), []int{1000, 10_000}, func(n int) samples {
+			return s.searched("pose", n, outliers)
+		})
+	}
 	widths := map[int]string{200_000: "548", 2_000_000: "1732", 20_000_000: "5477"}
 	s.tenfold("stitch 12 photos, pixels in each", []int{200_000, 2_000_000, 20_000_000}, func(n int) samples {
 		s.run(s.certipose("generate", "photos", s.temp("views"), "--size", widths[n]))

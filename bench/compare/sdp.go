@@ -10,10 +10,11 @@ import (
 	"strconv"
 )
 
-// kernel returns the command that times one dense operation. Small sizes repeat it within the process.
+// kernel returns the command that times one dense operation. Small sizes warm up and repeat it within the process.
 func (s *suite) kernel(program, op string, n int) command {
 	repeat := max(1, int(4e9/math.Pow(float64(n), 3)))
-	return command{filepath.Join(s.bin, program), "-op", op, "-n", fmt.Sprint(n), "-repeat", fmt.Sprint(min(repeat, 31))}
+	return command{filepath.Join(s.bin, program), "-op", op, "-n", fmt.Sprint(n), "-repeat", fmt.Sprint(min(repeat, 31)),
+		fmt.Sprintf("-warm=%t", n < 4000)}
 }
 
 func (s *suite) kernels() {
@@ -37,7 +38,7 @@ func (s *suite) kernels() {
 			append(command{"CERTIPOSE_KERNEL=avx2"}, ours...), append(command{"CERTIPOSE_KERNEL=go"}, ours...))
 		cells := []string{op.name}
 		for _, path := range runs[1:] {
-			cells = append(cells, fmt.Sprintf("%.0f%% (%s)", 100*runs[0].seconds()/path.seconds(), path[0].Kernel))
+			cells = append(cells, fmt.Sprintf("%.0f%%", 100*runs[0].seconds()/path.seconds()))
 		}
 		row(cells...)
 	}

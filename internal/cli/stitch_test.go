@@ -162,10 +162,15 @@ func TestStitchRefusals(t *testing.T) {
 		{"a.png cut.jpg", exitFailure, "cut.jpg: the JPEG file is truncated"},
 		{"a.png missing.jpg", exitFailure, "missing.jpg"},
 		{"a.png b.jpg -o x.gif", exitFailure, "must end in"},
-		{"a.png b.jpg -o x.jpg --width 99999", exitFailure, "500 megapixels"},
 		{"--cameras b.jpg -o x.jpg", exitFailure, "not the JSON result"},
 	} {
 		run(t, strings.Fields("stitch "+c.args)...).requireRefusal(t, c.status, c.want)
 	}
+	// The cameras are still printed when only the drawing is refused.
+	tooWide := run(t, "stitch", "a.png", "b.jpg", "-o", "x.jpg", "--width", "99999")
+	require.Equal(t, exitFailure, tooWide.status)
+	require.Contains(t, tooWide.stderr, "500 megapixels")
+	require.Contains(t, tooWide.stdout, "2 used")
+	require.NotContains(t, tooWide.stdout, "x.jpg")
 	require.NoFileExists(t, "x.jpg")
 }
