@@ -70,7 +70,8 @@ func (s Status) String() string {
 	return "invalid"
 }
 
-// Residuals are the three relative KKT residuals.
+// Residuals are the three relative KKT residuals. In a plain SDP with no trace bounds and no DualStart, a B or
+// C of norm below 1/16 is first scaled up to about 1, which makes them stricter.
 type Residuals struct {
 	// Primal is |A(X) - B| / (1 + |B|).
 	Primal float64

@@ -2,6 +2,7 @@ package stride
 
 import (
 	"context"
+	"math"
 
 	"github.com/certipose/certipose/internal/dense"
 )
@@ -91,6 +92,12 @@ func (s *solver) primalRay(ctx context.Context, current, ray *iterate, dualSize 
 		return false, nil
 	}
 	dense.Scal(1/gain, ray.x.data)
+	// Where the equations fix X, the null space is empty and all that is left is rounding error.
+	image := s.apply(ray.x)
+	s.A.SolveNormal(ray.y, image)
+	if inRange := math.Sqrt(math.Abs(dense.Dot(ray.y, image))); !(inRange*s.normC <= rayTolerance) {
+		return false, nil
+	}
 	if err := s.project(ctx, ray.s, ray.x); err != nil {
 		return false, err
 	}

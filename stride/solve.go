@@ -21,6 +21,7 @@ func Solve(ctx context.Context, p Problem, options Options) (Result, error) {
 	if err != nil {
 		return Result{}, err
 	}
+	p, units := enlarge(p, options)
 	s := newSolver(p, options)
 	if err := checkPeak(s.blocks, len(p.B)); err != nil {
 		if options.DualStart == nil && (len(options.Starts) == 0 || options.NoFaceSearch) {
@@ -37,7 +38,7 @@ func Solve(ctx context.Context, p Problem, options Options) (Result, error) {
 	if errors.As(err, new(contractError)) {
 		return Result{}, err
 	}
-	return s.result(), nil
+	return units.undo(s.result()), nil
 }
 
 // contractError reports that a problem's Operator or Original broke its contract.

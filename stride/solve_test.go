@@ -175,6 +175,41 @@ func TestRays(t *testing.T) {
 	assert.Greater(t, leastEigenvalue(t, r.X), -1e-7)
 }
 
+func TestEquationsThatFixXGiveNoRay(t *testing.T) {
+	random, blocks := rand.New(rand.NewPCG(1, 0)), []stride.Block{{Size: 2, Diagonal: true}}
+	diagonal := func(a, b float64) entries { return entries{{Value: a}, {Row: 1, Col: 1, Value: b}} }
+	for range 100 {
+		a, b, c, d := random.NormFloat64(), random.NormFloat64(), random.NormFloat64(), random.NormFloat64()
+		p := listedProblem(t, blocks, diagonal(-1, 2), []entries{diagonal(a, b), diagonal(c, d)}, a+3*b, c+3*d)
+		r := mustSolve(t, p, stride.Options{})
+		require.Equal(t, stride.Solved, r.Status)
+		require.InDelta(t, 5, r.PrimalValue, 1e-5)
+	}
+}
+
+func TestSmallUnitsChangeNothing(t *testing.T) {
+	const unit = 1e-10
+	blocks := []stride.Block{{Size: 2}}
+	trace, edge := entries{{Value: 1}, {Row: 1, Col: 1, Value: 1}}, entries{{Col: 1, Value: unit}}
+	p := listedProblem(t, blocks, edge, []entries{trace}, unit)
+	r := mustSolve(t, p, stride.Options{})
+	require.Equal(t, stride.Solved, r.Status)
+	assert.InEpsilon(t, -unit*unit, r.PrimalValue, 1e-6)
+	assert.InEpsilon(t, -unit*unit, r.DualValue, 1e-6)
+	assert.InEpsilon(t, -unit/2, r.X.At(0, 0, 1), 1e-6)
+	assert.InEpsilon(t, -unit, r.Y[0], 1e-6)
+	assert.Equal(t, []float64{unit}, p.B)
+
+	r = mustSolve(t, listedProblem(t, blocks, edge, []entries{trace}, -unit), stride.Options{})
+	require.Equal(t, stride.PrimalInfeasible, r.Status)
+	assert.InEpsilon(t, -1/unit, r.Y[0], 1e-12)
+
+	p = listedProblem(t, blocks, entries{{Row: 1, Col: 1, Value: -unit}}, []entries{{{Value: 1}}}, 1)
+	r = mustSolve(t, p, stride.Options{})
+	require.Equal(t, stride.DualInfeasible, r.Status)
+	assert.InDelta(t, -1, floats.Dot(p.C.Data(), r.X.Data()), 1e-12)
+}
+
 func TestStoppedSolveKeepsItsBound(t *testing.T) {
 	p, err := quarticRelaxation()
 	require.NoError(t, err)
