@@ -99,6 +99,13 @@ func TestPolynomialRefusesToCallOptimal(t *testing.T) {
 	require.Equal(t, "unknown", r.Proof.Status)
 }
 
+func TestBoundWithoutRelaxationStaysOptimalInTheProof(t *testing.T) {
+	r := provePolynomial(t, "min 0.5a*b + 0.3b*c; a^2 = 1; b^2 = 1; c^2 = 1", certify.PolynomialOptions{})
+	require.Zero(t, r.Order)
+	require.Equal(t, "optimal", r.Proof.Status)
+	require.LessOrEqual(t, r.Proof.Bound, -0.8)
+}
+
 func TestPolynomialAssumptionsAreStated(t *testing.T) {
 	r := provePolynomial(t, "min (1 - x)^2 + 100(y - x^2)^2", certify.PolynomialOptions{Options: pop.Options{Radius: 3}})
 	require.Equal(t, certify.Optimal, r.Certificate.Status)

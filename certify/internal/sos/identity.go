@@ -70,14 +70,24 @@ func Bound(ctx context.Context, problem polynomial.Problem, p *proof.Proof, isDe
 	}
 	bound := r.coefficients[0]
 	bound.add(number{value: constant[0]})
-	for k, c := range r.coefficients[1:] {
-		bound.err += above(math.Abs(c.value)+c.err, r.sizes[k+1])
-	}
+	bound.add(r.leastOfTerms())
 	least := lattice.raise(min(bound.low(), level))
 	if math.IsNaN(least) || math.IsInf(least, 0) {
 		return 0, errors.New("its identity gives no finite bound")
 	}
 	return Sense(problem) * number{value: least}.times(1/scale[0]).low(), nil
+}
+
+// leastOfTerms bounds from below the sum of the terms that are not constant. They can be as large as the
+// objective, so they count in the value: in the error they would grow by its headroom.
+func (r *remainder) leastOfTerms() (least number) {
+	const sizeError = 4 * polynomial.MaxDegree * unit // a term has the factors of at most three monomials
+	for k := 1; k < len(r.sizes); k++ {
+		c := r.coefficients[k]
+		magnitude := above(math.Abs(c.value), r.sizes[k])
+		least.add(number{value: -magnitude, err: above(magnitude, sizeError) + above(c.err, r.sizes[k])})
+	}
+	return least
 }
 
 // addMinimand checks that the kind suits the constraints. The identity speaks only of points whose cost is
