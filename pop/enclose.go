@@ -213,3 +213,29 @@ func (c curve) peak(reach float64) float64 {
 	}
 	return sum * (1 + safety)
 }
+
+// corner returns the greatest magnitude of each variable.
+func (b *box) corner() []float64 {
+	corner := make([]float64, len(b.reach)/2)
+	for i := range corner {
+		corner[i] = b.extent(i)
+	}
+	return corner
+}
+
+// floor bounds p from below in a finite box, term by term.
+func (b *box) floor(p polynomial.Polynomial) float64 {
+	corner, constant, rest := b.corner(), 0.0, 0.0
+	for _, t := range p {
+		if len(t.Monomial) == 0 {
+			constant += t.Coefficient // there is at most one that is not zero
+			continue
+		}
+		size := math.Abs(t.Coefficient)
+		for _, i := range t.Monomial {
+			size = max(size*corner[i], underflow)
+		}
+		rest += size
+	}
+	return math.Nextafter(constant-rest*(1+safety), math.Inf(-1))
+}

@@ -1,11 +1,13 @@
 package pop
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"math"
 
 	"github.com/certipose/certipose/internal/dense"
+	"github.com/certipose/certipose/internal/memory"
 	"github.com/certipose/certipose/pop/internal/moment"
 	"github.com/certipose/certipose/pop/polynomial"
 	"github.com/certipose/certipose/stride"
@@ -55,11 +57,12 @@ func checkSize(problem polynomial.Problem, order int) error {
 	if entries > MaxEntries {
 		return fmt.Errorf("the relaxation of order %d has %.3g entries in its constraints; the limit is %d", order, entries, MaxEntries)
 	}
-	return stride.CheckSize(blocks, int(rows))
+	const bytesPerEntry = 300 // in the lists of constraints, their copies and their factor, with Go's garbage
+	return cmp.Or(stride.CheckSize(blocks, int(rows)), memory.Check(fmt.Sprintf("the relaxation of order %d", order), bytesPerEntry*entries))
 }
 
 // newRelaxation builds the relaxation. It has trace bounds if the box, in the original variables, is finite.
-func newRelaxation(s *scaled, b *box, order int) (*relaxation, error) {
+func newRelaxation(ctx context.Context, s *scaled, b *box, order int) (*relaxation, error) {
 	basis := moment.Unweighted(polynomial.Monomials(s.Variables, order))
 	r := &relaxation{scaled: s, local: newLocal(s.Problem), classes: moment.NewClasses(s.Variables, basis, false)}
 	r.bases = []polynomial.Polynomial{basis}
@@ -82,7 +85,7 @@ func newRelaxation(s *scaled, b *box, order int) (*relaxation, error) {
 	for _, basis := range r.bases {
 		blocks = append(blocks, stride.Block{Size: len(basis)})
 	}
-	a, err := stride.NewSparseOperator(blocks, r.rows)
+	a, err := stride.NewSparseOperatorContext(ctx, blocks, r.rows)
 	if err != nil {
 		return nil, err
 	}
@@ -121,11 +124,7 @@ func (r *relaxation) localise(g, basis polynomial.Polynomial) {
 
 // boundTraces bounds each block's trace by its terms' magnitudes at the corner of the box.
 func (r *relaxation) boundTraces(b *box) {
-	corner := make([]float64, r.Variables)
-	for i := range corner {
-		corner[i] = b.extent(i)
-	}
-	corner = r.convert(corner, -1)
+	corner := r.convert(b.corner(), -1)
 	for k, basis := range r.bases {
 		trace := 0.0
 		for _, t := range basis {

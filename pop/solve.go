@@ -40,7 +40,7 @@ func Relaxation(problem polynomial.Problem, options Options) (stride.Problem, er
 	if err != nil {
 		return stride.Problem{}, err
 	}
-	r, err := newRelaxation(newScaled(s.problem, s.box, math.Inf(1)), s.box, s.order)
+	r, err := newRelaxation(context.Background(), newScaled(s.problem, s.box, math.Inf(1)), s.box, s.order)
 	if err != nil {
 		return stride.Problem{}, err
 	}
@@ -236,8 +236,14 @@ func (s *solver) solveRelaxation(ctx context.Context, trial bool) error {
 	if len(s.minima) > 0 {
 		typical = max(1, slices.Max(s.minima[0]), -slices.Min(s.minima[0]))
 	}
-	r, err := newRelaxation(newScaled(s.problem, b, typical), b, s.order)
-	if err != nil {
+	if len(b.unbounded()) == 0 {
+		s.raise(b.floor(s.problem.Objective), b, level, func() moment.Evidence { return moment.NewEvidence(0) })
+	}
+	r, err := newRelaxation(ctx, newScaled(s.problem, b, typical), b, s.order)
+	if err != nil && errors.Is(err, ctx.Err()) {
+		s.result.OutOfTime = true
+		return nil
+	} else if err != nil {
 		return err
 	}
 	options := stride.Options{Tolerance: s.options.Tolerance, NoFaceSearch: s.options.Cold, Progress: s.options.Progress}
@@ -262,15 +268,20 @@ func (s *solver) solveRelaxation(ctx context.Context, trial bool) error {
 	if s.result.Estimate = math.NaN(); len(s.result.Unbounded) > 0 && (solution.Status == stride.Solved || solution.Status == stride.AlmostSolved) {
 		s.result.Estimate = solution.DualValue
 	}
-	if bound := min(solution.LowerBound, level); bound > s.result.Bound {
+	s.raise(solution.LowerBound, b, level, func() moment.Evidence { return r.evidence(solution.Proof) })
+	return nil
+}
+
+// raise keeps a bound on the points of b that cost at most the level, if it is the best so far.
+func (s *solver) raise(bound float64, b *box, level float64, identity func() moment.Evidence) {
+	if bound = min(bound, level); bound > s.result.Bound {
 		s.result.Bound = bound
 		s.result.Evidence = func() map[string][]float64 {
-			e := r.evidence(solution.Proof)
+			e := identity()
 			if e["box"] = b.steps; !math.IsInf(level, 1) {
 				e["level"] = []float64{level}
 			}
 			return e
 		}
 	}
-	return nil
 }

@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"math"
+	"runtime/debug"
 	"slices"
 	"strings"
 	"testing"
@@ -153,4 +154,21 @@ func TestBadInputIsRefused(t *testing.T) {
 		_, err := pop.Solve(t.Context(), problem, pop.Options{})
 		require.ErrorContains(t, err, message)
 	}
+}
+
+func TestEndedSolveBuildsNoRelaxation(t *testing.T) {
+	ended, cancel := context.WithCancel(t.Context())
+	cancel()
+	r, err := pop.Solve(ended, parse(t, "min 7 + x*y - 2x^3; x^2 <= 4; y^2 <= 1"), pop.Options{})
+	require.NoError(t, err)
+	require.Nil(t, r.SDP)
+	require.LessOrEqual(t, r.Bound, -11.0)
+	require.InDelta(t, -11, r.Bound, 0.1)
+}
+
+func TestListedConstraintsCountAgainstMemory(t *testing.T) {
+	defer debug.SetMemoryLimit(debug.SetMemoryLimit(400 << 20)) // the matrices alone would fit
+	problem := polynomial.Problem{Variables: 20, Objective: polynomial.Polynomial{{Coefficient: 1, Monomial: make(polynomial.Monomial, 6)}}}
+	_, err := pop.Solve(t.Context(), problem, pop.Options{})
+	require.ErrorContains(t, err, "the relaxation of order 3 is too large for memory")
 }

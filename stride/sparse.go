@@ -1,6 +1,7 @@
 package stride
 
 import (
+	"context"
 	"fmt"
 	"math"
 
@@ -19,6 +20,12 @@ type SparseOperator struct {
 
 // NewSparseOperator copies the constraint matrices. Entries may come from either triangle, and repeats add up.
 func NewSparseOperator(blocks []Block, constraints [][]Entry) (*SparseOperator, error) {
+	return NewSparseOperatorContext(context.Background(), blocks, constraints)
+}
+
+// NewSparseOperatorContext is [NewSparseOperator], but gives up with ctx's error when that ends. Factoring
+// millions of constraints takes seconds.
+func NewSparseOperatorContext(ctx context.Context, blocks []Block, constraints [][]Entry) (*SparseOperator, error) {
 	offsets := make([]int, len(blocks)+1)
 	for k, block := range blocks {
 		if block.Size < 1 {
@@ -33,6 +40,9 @@ func NewSparseOperator(blocks []Block, constraints [][]Entry) (*SparseOperator, 
 	var rows sparse.Matrix
 	var terms []sparse.Term
 	for i, constraint := range constraints {
+		if err := ctx.Err(); err != nil {
+			return nil, err
+		}
 		terms = terms[:0]
 		for _, e := range constraint {
 			if !e.fits(blocks) {
@@ -48,7 +58,12 @@ func NewSparseOperator(blocks []Block, constraints [][]Entry) (*SparseOperator, 
 		a.starts = append(a.starts, len(a.entries))
 		rows.AppendRow(terms)
 	}
-	a.normal = sparse.NewNormal(rows, sparse.DefaultLimits())
+	limits := sparse.DefaultLimits()
+	limits.Done = ctx.Done()
+	a.normal = sparse.NewNormal(rows, limits)
+	if err := ctx.Err(); err != nil {
+		return nil, err
+	}
 	return a, nil
 }
 

@@ -29,10 +29,10 @@ func factor(rows, columns *Matrix, limits Limits) *cholesky {
 		count := float64(len(columns.row(j)))
 		products += count * count
 	}
-	if products > limits.Work {
+	if products > limits.Work || limits.isDone() {
 		return nil
 	}
-	c := &cholesky{order: minimumDegree(rows, columns, limits.Fill)}
+	c := &cholesky{order: minimumDegree(rows, columns, limits)}
 	if len(c.order) < rows.rows() {
 		return nil
 	}
@@ -40,10 +40,9 @@ func factor(rows, columns *Matrix, limits Limits) *cholesky {
 	for k, row := range c.order {
 		c.place[row] = k
 	}
-	if !c.analyse(rows, columns, limits) {
+	if !c.analyse(rows, columns, limits) || !c.eliminate(rows, columns, limits) {
 		return nil
 	}
-	c.eliminate(rows, columns)
 	return c
 }
 
@@ -76,7 +75,7 @@ func (c *cholesky) analyse(rows, columns *Matrix, limits Limits) bool {
 				fill, work = fill+1, work+float64(c.starts[j+1])
 			}
 		})
-		if fill > limits.Fill || work > limits.Work {
+		if fill > limits.Fill || work > limits.Work || limits.isDone() {
 			return false
 		}
 	}
@@ -87,13 +86,16 @@ func (c *cholesky) analyse(rows, columns *Matrix, limits Limits) bool {
 }
 
 // eliminate computes L a row at a time, each by a sparse triangular solve with the rows above.
-func (c *cholesky) eliminate(rows, columns *Matrix) {
+func (c *cholesky) eliminate(rows, columns *Matrix, limits Limits) bool {
 	n := len(c.order)
 	c.below, c.values, c.inverse = make([]int32, c.starts[n]), make([]float64, c.starts[n]), make([]float64, n)
 	ends := append([]int(nil), c.starts[:n]...)
 	row, visited, pattern, path := make([]float64, n), make([]int, n), make([]int, n), make([]int, 0, n)
 	probed, random := make([]probes, n), rand.New(rand.NewPCG(1, 2))
 	for k := range n {
+		if limits.isDone() {
+			return false
+		}
 		first := n // pattern[first:] lists the row's entries, children before parents
 		visited[k] = k
 		c.lowerRow(rows, columns, k, func(j int, product float64) {
@@ -122,6 +124,7 @@ func (c *cholesky) eliminate(rows, columns *Matrix) {
 			c.inverse[k] = 1 / pivot
 		}
 	}
+	return true
 }
 
 // finish adds the random vectors' own entries and returns the estimate.

@@ -20,6 +20,17 @@ const (
 type Limits struct {
 	Fill int     // entries of the factor
 	Work float64 // multiplications
+	// Done, once closed, gives up the factor too.
+	Done <-chan struct{}
+}
+
+func (l Limits) isDone() bool {
+	select {
+	case <-l.Done:
+		return true
+	default:
+		return false
+	}
 }
 
 // DefaultLimits allow a factor of 600 MB and some tens of seconds.

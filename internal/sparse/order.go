@@ -17,14 +17,14 @@ type orderer struct {
 	outside               []int // how many of a clique's rows are not in the newest clique
 }
 
-// minimumDegree returns the rows in the order of elimination, or nil once the factor passes maxFill entries.
-func minimumDegree(rows, columns *Matrix, maxFill int) []int {
+// minimumDegree returns the rows in the order of elimination, or nil once the factor passes the limits.
+func minimumDegree(rows, columns *Matrix, limits Limits) []int {
 	o, crowded := newOrderer(rows, columns)
 	for fill := 0; len(o.order)+len(crowded) < rows.rows(); {
 		pivot := o.queue.popLeast()
 		o.order = append(o.order, pivot)
 		merged := o.merge(pivot)
-		if fill += len(merged); fill > maxFill {
+		if fill += len(merged); fill > limits.Fill || limits.isDone() {
 			return nil
 		}
 		o.updateDegrees(merged)
