@@ -26,6 +26,9 @@ type Estimate struct {
 	Pose geometry.Pose
 	// IsPose is false if the file has a rotation alone. The translation is then zero.
 	IsPose bool
+	// EmptyColumn tells that the three rows of a rotation each end in an empty cell. That may be only a
+	// trailing delimiter, or else a pose that has lost its translation.
+	EmptyColumn bool
 }
 
 // QuaternionOrder says where a quaternion's scalar part is.
@@ -70,11 +73,12 @@ func ReadEstimate(r io.Reader, name string, options EstimateOptions) (Estimate, 
 	if !slices.Contains([]MatrixOrder{"", ByRows, ByColumns}, options.MatrixOrder) {
 		return Estimate{}, fmt.Errorf("the matrix order is %q; it must be rows or columns", options.MatrixOrder)
 	}
-	t, err := readEstimateTable(r, name, options.Decimal)
+	t, emptyColumn, err := readEstimateTable(r, name, options.Decimal)
 	if err != nil {
 		return Estimate{}, err
 	}
 	estimate, err := options.interpret(t)
+	estimate.EmptyColumn = emptyColumn && err == nil && !estimate.IsPose
 	return estimate, input.Named(name, err)
 }
 

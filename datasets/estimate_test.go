@@ -2,6 +2,8 @@ package datasets_test
 
 import (
 	"math"
+	"os"
+	"regexp"
 	"strings"
 	"testing"
 
@@ -100,4 +102,34 @@ func FuzzReadEstimate(f *testing.F) {
 			require.Zero(t, got.Pose.Translation.Mul(0).Norm())
 		}
 	})
+}
+
+func TestEmptyTranslationIsNoted(t *testing.T) {
+	for text, want := range map[string]bool{
+		"1,0,0,\n0,1,0,\n0,0,1,\n":        true,
+		"1,0;0;0;\r\n0;1;0;\r\n0;0;1;":    true,
+		"1\t0\t0\t\n0\t1\t0\t\n0\t0\t1\t": true,
+		"1,0,0,\n0,1,0,\n0,0,1\n":         false, // as Eigen's comma initialiser is written
+		"1,0,0,4\n0,1,0,5\n0,0,1,6\n":     false,
+	} {
+		got, err := datasets.ReadEstimate(strings.NewReader(text), "estimate", options{})
+		require.NoError(t, err, text)
+		require.Equal(t, want, got.EmptyColumn, text)
+	}
+}
+
+func TestResultsOfSchemaOneStillOpen(t *testing.T) {
+	for name, translation := range map[string]r3.Vector{"rotation": {}, "register": {X: 1, Y: 2, Z: 3}} {
+		saved, err := os.ReadFile("testdata/" + name + "_v1.json")
+		require.NoError(t, err)
+		got, err := datasets.ReadEstimate(strings.NewReader(string(saved)), name, options{})
+		require.NoError(t, err)
+		require.Equal(t, name == "register", got.IsPose)
+		require.InDelta(t, 0, got.Pose.Translation.Distance(translation), 1e-12)
+		require.InDelta(t, 1, got.Pose.Rotation[1][0], 1e-12) // a quarter turn about z
+
+		later := regexp.MustCompile(`"schema": ?1`).ReplaceAllString(string(saved), `"schema":2`)
+		_, err = datasets.ReadEstimate(strings.NewReader(later), name, options{})
+		require.ErrorContains(t, err, "schema 2")
+	}
 }

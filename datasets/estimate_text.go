@@ -22,41 +22,44 @@ const (
 	maxEstimateBytes = 64 << 10
 	// maxResultBytes has room for the inliers of ten million matches.
 	maxResultBytes = 128 << 20
+	// resultSchema is the latest version of the JSON results.
+	resultSchema = 1
 )
 
 // readEstimateTable returns the numbers of an estimate, in the shape and with the names that its file gives.
-func readEstimateTable(r io.Reader, name string, decimal byte) (*table.Table, error) {
+func readEstimateTable(r io.Reader, name string, decimal byte) (t *table.Table, emptyColumn bool, err error) {
 	stream, err := input.Open(r)
 	if err != nil {
-		return nil, input.Named(name, err)
+		return nil, false, input.Named(name, err)
 	}
 	stream.Decode()
 	head, _ := stream.Peek(512)
 	if jsonObject.Match(head) {
-		t, err := readResult(stream)
-		return t, input.Named(name, err)
+		t, err = readResult(stream)
+		return t, false, input.Named(name, err)
 	}
 	data, err := readAtMost(stream, maxEstimateBytes)
 	if err != nil {
-		return nil, input.Named(name, err)
+		return nil, false, input.Named(name, err)
 	}
 	if bytes.HasPrefix(data, []byte(npy.Magic)) {
-		return table.Read(bytes.NewReader(data), name, table.Options{})
+		t, err = table.Read(bytes.NewReader(data), name, table.Options{})
+		return t, false, err
 	}
 	text, factor, err := plainTable(string(data))
 	if err != nil {
-		return nil, input.Named(name, err)
+		return nil, false, input.Named(name, err)
 	}
-	t, err := table.Read(strings.NewReader(text), name, table.Options{Decimal: decimal})
+	t, err = table.Read(strings.NewReader(text), name, table.Options{Decimal: decimal})
 	if err != nil {
-		return nil, err
+		return nil, false, err
 	}
 	for i := range t.Values {
 		if t.Values[i] *= factor; math.IsInf(t.Values[i], 0) {
-			return nil, fmt.Errorf("%s: the common factor %g makes a number infinite", name, factor)
+			return nil, false, fmt.Errorf("%s: the common factor %g makes a number infinite", name, factor)
 		}
 	}
-	return t, nil
+	return t, len(emptyFourthCell.FindAllString(text, -1)) >= 3, nil
 }
 
 func readAtMost(r io.Reader, limit int) ([]byte, error) {
@@ -77,11 +80,12 @@ var (
 	scalarLast  = regexp.MustCompile(number + `i ` + term + `j ` + term + `k ` + term)
 	scalarFirst = regexp.MustCompile(number + ` ` + term + `i ` + term + `j ` + term + `k`)
 	// MATLAB prints a common factor above a matrix, and a wide matrix in blocks of columns.
-	commonFactor = regexp.MustCompile(`(?m)^[ \t]*` + number + `[ \t]*\*[ \t]*$`)
-	columnBlock  = regexp.MustCompile(`(?m)^[ \t]*Columns? \d+( (through|and) \d+)?:?[ \t]*$`)
-	label        = regexp.MustCompile(`(?m)^[ \t]*[\pL_][\pL\d_ .]*[=:]`)
-	innerList    = regexp.MustCompile(`[\[{][^\[\]{}]*[\]}]`)
-	tupleWrapper = regexp.MustCompile(`^\s*[\w.]*\(([^()]*)\)\s*$`)
+	commonFactor    = regexp.MustCompile(`(?m)^[ \t]*` + number + `[ \t]*\*[ \t]*$`)
+	columnBlock     = regexp.MustCompile(`(?m)^[ \t]*Columns? \d+( (through|and) \d+)?:?[ \t]*$`)
+	label           = regexp.MustCompile(`(?m)^[ \t]*[\pL_][\pL\d_ .]*[=:]`)
+	innerList       = regexp.MustCompile(`[\[{][^\[\]{}]*[\]}]`)
+	emptyFourthCell = regexp.MustCompile(`(?m)^(([^,\n]+,){3}|([^;\n]+;){3}|([^\t\n]+\t){3})[ "]*$`)
+	tupleWrapper    = regexp.MustCompile(`^\s*[\w.]*\(([^()]*)\)\s*$`)
 )
 
 const term = `([-+] *[-+]?[\d.]+(?:[eE][-+]?\d+)?)`
@@ -183,6 +187,8 @@ func joinColumnBlocks(text string) string {
 
 // result has the keys of a JSON object that can give an estimate.
 type result struct {
+	// Schema is the version of a result of the certipose program.
+	Schema      int
 	Transform   [][]*float64
 	Rotation    [][]*float64
 	Translation []*float64
@@ -207,6 +213,9 @@ func readResult(r io.Reader) (*table.Table, error) {
 			return nil, fmt.Errorf(`the JSON key %q has the wrong form: matrices are lists of rows, and a quaternion is {"x","y","z","w"}`, mismatch.Field)
 		}
 		return nil, fmt.Errorf("the file is not one JSON object: %w", err)
+	}
+	if parsed.Schema > resultSchema {
+		return nil, fmt.Errorf("the result has the schema %d, and this release reads up to %d", parsed.Schema, resultSchema)
 	}
 	return parsed.table()
 }

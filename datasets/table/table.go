@@ -37,6 +37,9 @@ type Options struct {
 	SkipLines int
 	// AllowNonFinite accepts NaN and infinite values.
 	AllowNonFinite bool
+	// Gap, if not nil, receives the first line of each run of blank lines and comments between two rows of text.
+	// In a series they may stand for missing samples.
+	Gap func(line int)
 }
 
 func (o Options) check() error {

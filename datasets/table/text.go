@@ -29,6 +29,7 @@ type line struct {
 type textTable struct {
 	layout
 	lines *input.Lines
+	gap   func(line int)
 }
 
 func openText(stream *input.Stream, options Options) (source, error) {
@@ -44,7 +45,7 @@ func openText(stream *input.Stream, options Options) (source, error) {
 	if err != nil {
 		return source{}, err
 	}
-	t := &textTable{layout: detected, lines: lines}
+	t := &textTable{layout: detected, lines: lines, gap: options.Gap}
 	opened := source{header: t.header, width: t.width, expectedRows: t.expectedRows(), place: "line", rows: t.each}
 	if t.header != nil {
 		opened.isText = t.textColumns()
@@ -109,6 +110,9 @@ func (t *textTable) expectedRows() int {
 
 func (t *textTable) each(columns []int, fn delimited.RowFunc) error {
 	parser := delimited.Parser{Dialect: t.dialect, Width: t.width, Columns: columns, Explain: t.explain}
+	if t.gap != nil {
+		fn = t.notingGaps(fn)
+	}
 	claimed := t.count
 	if claimed >= 0 {
 		parser.Count = func(n int) { claimed += n }
@@ -130,6 +134,17 @@ func (t *textTable) each(columns []int, fn delimited.RowFunc) error {
 		return fmt.Errorf("the table has %d rows, and the count above them claims %d; pass over that line with --skip-lines", rows, claimed)
 	}
 	return nil
+}
+
+func (t *textTable) notingGaps(fn delimited.RowFunc) delimited.RowFunc {
+	next := t.rows[0].number
+	return func(values []float64, line int) error {
+		if line > next {
+			t.gap(next)
+		}
+		next = line + 1
+		return fn(values, line)
+	}
 }
 
 var grouped = regexp.MustCompile(`^[-+]?\d{1,3}([,.'\pZ]\d{3})+([,.]\d+)?$`)

@@ -84,11 +84,15 @@ func (a *app) loadPixelMatches(path string, f *fileFlags) ([][2]r2.Point, error)
 // loadEstimate reads a rotation or a pose. Of the table flags only --decimal applies to it.
 func (a *app) loadEstimate(path string, f *fileFlags) (datasets.Estimate, error) {
 	return readInlineOrInput(a, path, func(r io.Reader, name string) (datasets.Estimate, error) {
-		return datasets.ReadEstimate(r, name, datasets.EstimateOptions{
+		estimate, err := datasets.ReadEstimate(r, name, datasets.EstimateOptions{
 			QuaternionOrder: datasets.QuaternionOrder(f.quaternionOrder),
 			MatrixOrder:     datasets.MatrixOrder(f.matrixOrder),
 			Decimal:         f.tableOptions().Decimal,
 		})
+		if estimate.EmptyColumn {
+			a.warnf("%s: the fourth column is empty, so the estimate is judged as a rotation with no translation", name)
+		}
+		return estimate, err
 	})
 }
 

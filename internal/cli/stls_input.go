@@ -1,6 +1,7 @@
 package cli
 
 import (
+	"cmp"
 	"encoding/csv"
 	"fmt"
 	"io"
@@ -23,6 +24,8 @@ const (
 	sylvesterKind   = "sylvester"
 	affineKind      = "affine"
 )
+
+func isSeries(kind string) bool { return kind != sylvesterKind && kind != affineKind }
 
 // structureFlags choose the structure of the command stls.
 type structureFlags struct {
@@ -48,7 +51,7 @@ func (f *structureFlags) check() error {
 			f.kind = affineKind
 		}
 	}
-	hasRows := f.kind != sylvesterKind && f.kind != affineKind
+	hasRows := isSeries(f.kind)
 	switch {
 	case hasRows && f.rows < 1:
 		return usagef("the %s structure needs --rows, of 1 or more: one more than the order of the recurrence", f.kind)
@@ -74,13 +77,13 @@ type channels struct {
 }
 
 // loadChannels reads one series or, if several is set, all chosen columns.
-func (a *app) loadChannels(path string, several bool, files *fileFlags) (*channels, error) {
+func (a *app) loadChannels(path string, several bool, options table.Options) (*channels, error) {
 	return readInput(a, path, func(r io.Reader, name string) (*channels, error) {
 		if !several {
-			series, err := datasets.ReadSeries(r, name, files.tableOptions())
+			series, err := datasets.ReadSeries(r, name, options)
 			return &channels{source: name, names: []string{"value"}, values: series}, err
 		}
-		t, err := table.Read(r, name, files.tableOptions())
+		t, err := table.Read(r, name, options)
 		if err != nil {
 			return nil, err
 		}
@@ -93,9 +96,14 @@ func (a *app) loadChannels(path string, several bool, files *fileFlags) (*channe
 }
 
 func (a *app) loadSTLS(path string, f *structureFlags, files *fileFlags) (*channels, stls.Problem, error) {
-	data, err := a.loadChannels(path, f.kind == blockHankelKind, files)
+	options, firstGap := files.tableOptions(), 0
+	options.Gap = func(line int) { firstGap = cmp.Or(firstGap, line) }
+	data, err := a.loadChannels(path, f.kind == blockHankelKind, options)
 	if err != nil {
 		return nil, stls.Problem{}, err
+	}
+	if firstGap > 0 && isSeries(f.kind) && !options.Transpose {
+		a.warnf("%s: line %d has no sample; if one is missing there, the fit is wrong, as it takes the rest as consecutive", data.source, firstGap)
 	}
 	problem := stls.Problem{Data: data.values}
 	switch f.kind {

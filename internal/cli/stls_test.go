@@ -44,6 +44,17 @@ func TestSTLSGivesALongTableALocalFitAndAProofOfItsBound(t *testing.T) {
 	require.Less(t, again.Cost, 1e-20)
 }
 
+func TestSTLSWarnsOfAMissingSample(t *testing.T) {
+	for _, gap := range []string{"", `""`, "# 4"} {
+		got := runWithInput(t, "value\n1\n2\n"+gap+"\n8\n\n16\n", "stls", "-", "--rows", "2", "--method", "none")
+		require.Equal(t, exitGood, got.status, got.stderr)
+		require.Contains(t, got.stderr, "line 4 has no sample")
+		require.Equal(t, 1, strings.Count(got.stderr, "warning"))
+	}
+	require.Empty(t, runWithInput(t, "\nvalue\n\n"+shortSeries+"\n\n", "stls", "-", "--rows", "2").stderr)
+	require.Empty(t, runWithInput(t, "1\n-2\n\n1\n-3\n", "stls", "-", "--structure", "sylvester").stderr)
+}
+
 func TestSTLSFindsACommonDivisor(t *testing.T) {
 	// These are nearly (x - 2)(x + 1) and (x - 2)(x - 5).
 	got := runJSON[stlsResult](t, exitGood, "stls", tempFile(t, "p.txt", "1 -1 -2.001 1 -7 10\n"), "--structure", "sylvester")

@@ -14,7 +14,7 @@ import (
 func (a *app) recheckSTLS(ctx context.Context, path string, p *proof.Proof, flags *verifyFlags) error {
 	hankel := p.Numbers["hankel"]
 	blockwise := len(hankel) == 2 && hankel[1] > 1
-	data, err := a.loadChannels(path, blockwise, &flags.files)
+	data, err := a.loadChannels(path, blockwise, flags.files.tableOptions())
 	if err != nil {
 		return err
 	}
