@@ -86,7 +86,7 @@ func (a *Alignment) offSurface(p *pair) float64 {
 // leastEigenvalue is zero for a matrix that is not positive definite.
 func leastEigenvalue(m mat.Symmetric) float64 {
 	var eigen mat.EigenSym
-	if !eigen.Factorize(m, false) {
+	if !eigen.Factorize(m, true) { // without the vectors, gonum panics on a block of tiny entries
 		return 0
 	}
 	return max(eigen.Values(nil)[0], 0)
