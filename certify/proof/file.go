@@ -14,6 +14,8 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+
+	"github.com/certipose/certipose/internal/memory"
 )
 
 const (
@@ -87,6 +89,10 @@ func read(r *bufio.Reader) (*Proof, error) {
 	size, err := head.bodySize()
 	if err != nil {
 		return nil, err
+	}
+	const copies = 3 // the body in pieces, in one piece, and decoded
+	if err := memory.Check("the proof", copies*float64(size)); err != nil {
+		return nil, fmt.Errorf("line 2: %w", err)
 	}
 	// The buffer grows with what the file really holds, not with what its header claims.
 	rest, err := io.ReadAll(io.LimitReader(r, size+sha256.Size+1))

@@ -5,6 +5,7 @@ import (
 	"crypto/sha256"
 	"fmt"
 	"math"
+	"runtime/debug"
 	"testing"
 
 	"github.com/stretchr/testify/require"
@@ -96,4 +97,11 @@ func FuzzRead(f *testing.F) {
 		require.NoError(t, err)
 		require.Equal(t, saved(t, p), saved(t, again))
 	})
+}
+
+func TestRefusesMoreThanMemoryHolds(t *testing.T) {
+	defer debug.SetMemoryLimit(debug.SetMemoryLimit(40 << 20))
+	file := "certipose proof 1\n" + `{"sections":[{"name":"y","type":"float64","count":4000000}]}` + "\n"
+	_, err := proof.Read(bytes.NewBufferString(file), "large")
+	require.ErrorContains(t, err, "line 2: the proof is too large for memory")
 }

@@ -12,6 +12,7 @@ import (
 
 	"github.com/certipose/certipose/datasets/internal/delimited"
 	"github.com/certipose/certipose/internal/input"
+	"github.com/certipose/certipose/internal/memory"
 	"github.com/certipose/certipose/pop/bqp"
 	"github.com/certipose/certipose/pop/polynomial"
 )
@@ -82,6 +83,10 @@ func read(r io.Reader) (bqp.Graph, error) {
 	if h.vertices < 1 || h.vertices > polynomial.MaxVariables || h.edges > MaxEdges {
 		return bqp.Graph{}, fmt.Errorf("line %d: the graph has %d vertices and %d edges; the limits are 1 to %d and %d",
 			lines.Number, h.vertices, h.edges, polynomial.MaxVariables, MaxEdges)
+	}
+	const bytesPerItem = 350 // for an edge or a vertex: the graph, its polynomial and the solver's form of that
+	if err := memory.Check(fmt.Sprintf("a graph of %d edges", h.edges), bytesPerItem*float64(h.edges+h.vertices)); err != nil {
+		return bqp.Graph{}, fmt.Errorf("line %d: %w", lines.Number, err)
 	}
 	graph := bqp.Graph{Vertices: h.vertices}
 	parser := delimited.Parser{Dialect: h.dialect, Width: 3, Columns: []int{0, 1, 2}}

@@ -3,6 +3,7 @@ package maxcut_test
 import (
 	"bytes"
 	"fmt"
+	"runtime/debug"
 	"strings"
 	"testing"
 
@@ -61,4 +62,10 @@ func FuzzRead(f *testing.F) {
 		require.NoError(t, err)
 		require.Equal(t, graph, again)
 	})
+}
+
+func TestRefusesMoreThanMemoryHolds(t *testing.T) {
+	defer debug.SetMemoryLimit(debug.SetMemoryLimit(40 << 20))
+	_, err := maxcut.Read(strings.NewReader("1000 400000\n1 2 1\n"), "large")
+	require.ErrorContains(t, err, "line 1: a graph of 400000 edges is too large for memory")
 }

@@ -4,6 +4,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/certipose/certipose/internal/memory"
 	"github.com/certipose/certipose/pop/polynomial"
 )
 
@@ -193,7 +194,7 @@ func (p *parser) times(a, b polynomial.Polynomial) polynomial.Polynomial {
 		p.failf("multiplying out the brackets takes more than the limit of %d factors for a term, or %d for a file",
 			MaxTermExpansion, MaxFileExpansion)
 	}
-	if p.err != nil {
+	if p.checkMemory(work); p.err != nil {
 		return nil
 	}
 	return a.Times(b)
@@ -202,6 +203,17 @@ func (p *parser) times(a, b polynomial.Polynomial) polynomial.Polynomial {
 func (p *parser) count(factors int) {
 	if p.factors += factors; p.factors > MaxFactors {
 		p.failf("the file has more than the limit of %d factors", MaxFactors)
+	}
+	const checkEvery = 1 << 18 // asking the system takes several file reads
+	if p.factors/checkEvery > (p.factors-factors)/checkEvery {
+		p.checkMemory(p.factors)
+	}
+}
+
+func (p *parser) checkMemory(factors int) {
+	const bytesPerFactor = 40 // in the terms, and in the copies that growing and simplifying them make
+	if err := memory.Check("the polynomial", bytesPerFactor*float64(factors)); err != nil {
+		p.failf("%v", err)
 	}
 }
 

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"fmt"
 	"os"
+	"runtime/debug"
 	"strings"
 	"testing"
 
@@ -158,5 +159,13 @@ func BenchmarkReadQuartic(b *testing.B) {
 	for b.Loop() {
 		_, err := polytext.Read(bytes.NewReader(file.Bytes()), "f")
 		require.NoError(b, err)
+	}
+}
+
+func TestRefusesMoreThanMemoryHolds(t *testing.T) {
+	defer debug.SetMemoryLimit(debug.SetMemoryLimit(40 << 20))
+	for _, text := range []string{strings.Repeat("x^60 + ", 20_000) + "1", "(" + strings.Repeat("(a+b+c+d+e+f+g+h+i+j+k+l)", 9) + ")"} {
+		_, err := polytext.Read(strings.NewReader("minimize "+text), "large")
+		require.ErrorContains(t, err, "line 1: the polynomial is too large for memory")
 	}
 }

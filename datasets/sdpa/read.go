@@ -20,6 +20,7 @@ import (
 	"strconv"
 
 	"github.com/certipose/certipose/internal/input"
+	"github.com/certipose/certipose/internal/memory"
 	"github.com/certipose/certipose/stride"
 )
 
@@ -130,7 +131,7 @@ func (p *parser) readHeader() error {
 	if err := p.readList(blocks, "the list of block sizes", p.addBlock); err != nil {
 		return err
 	}
-	if err := stride.CheckSize(p.blocks, constraints); err != nil {
+	if err := cmp.Or(stride.CheckSize(p.blocks, constraints), checkLists(constraints, constraints)); err != nil {
 		return p.errorf("%w", err)
 	}
 	return p.readList(constraints, "the vector c", func(field []byte) error {
@@ -160,8 +161,19 @@ func (p *parser) readEntries() error {
 		if err != nil {
 			return err
 		}
+		if len(p.entries) == cap(p.entries) {
+			if err := checkLists(len(p.b), len(p.entries)); err != nil {
+				return p.errorf("%w", err)
+			}
+		}
 		p.entries = append(p.entries, e)
 	}
+}
+
+// checkLists refuses constraints whose lists, the operator's copies of them and their factor would not fit.
+func checkLists(constraints, entries int) error {
+	const bytesPerConstraint, bytesPerEntry = 200, 300
+	return memory.Check(fmt.Sprintf("an SDP with %d entries or more", entries), bytesPerConstraint*float64(constraints)+bytesPerEntry*float64(entries))
 }
 
 func (p *parser) parseEntry() (e entry, err error) {

@@ -106,3 +106,11 @@ func FuzzRead(f *testing.F) {
 		require.NoError(t, sdpa.Write(io.Discard, problem))
 	})
 }
+
+func TestListsCountAgainstMemory(t *testing.T) {
+	defer debug.SetMemoryLimit(debug.SetMemoryLimit(40 << 20))
+	for _, text := range []string{"100000\n1\n-100000\n", "1\n1\n1\n1\n" + strings.Repeat("1 1 1 1 1\n", 200_000)} {
+		_, err := sdpa.Read(strings.NewReader(text), "large")
+		require.ErrorContains(t, err, "entries or more is too large for memory")
+	}
+}

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"math"
 	"runtime"
+	"runtime/debug"
 	"testing"
 
 	"github.com/stretchr/testify/require"
@@ -178,4 +179,12 @@ func TestBadInputIsRefused(t *testing.T) {
 	require.ErrorContains(t, err, "edge 0")
 	_, err = bqp.FromMatrix(mat.NewDense(1, 1, []float64{math.NaN()}), nil, bqp.Signs)
 	require.ErrorContains(t, err, "NaN")
+}
+
+func TestMatrixIsRefusedIfMemoryCannotHoldItsTerms(t *testing.T) {
+	defer debug.SetMemoryLimit(debug.SetMemoryLimit(40 << 20))
+	q, e, err := synthetic.BQP(700, 1)
+	require.NoError(t, err)
+	_, err = bqp.FromMatrix(q, e, bqp.Signs)
+	require.ErrorContains(t, err, "too large for memory")
 }

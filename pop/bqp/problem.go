@@ -11,6 +11,7 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/certipose/certipose/internal/memory"
 	"github.com/certipose/certipose/pop/polynomial"
 )
 
@@ -59,7 +60,12 @@ func FromMatrix(q mat.Matrix, e []float64, domain Domain) (polynomial.Problem, e
 	if rows != columns || e != nil && len(e) != rows {
 		return polynomial.Problem{}, fmt.Errorf("the matrix is %d x %d and e has %d entries; all three must be equal", rows, columns, len(e))
 	}
-	var objective polynomial.Polynomial
+	terms := len(e) + countNonzeros(q)
+	const bytesPerTerm = 130 // in the polynomial and the solver's form of it
+	if err := memory.Check(fmt.Sprintf("a quadratic of %d terms", terms), bytesPerTerm*float64(terms)); err != nil {
+		return polynomial.Problem{}, err
+	}
+	objective := make(polynomial.Polynomial, 0, terms)
 	for i, c := range e {
 		objective = append(objective, polynomial.Term{Coefficient: c, Monomial: polynomial.Monomial{i}})
 	}
@@ -71,6 +77,18 @@ func FromMatrix(q mat.Matrix, e []float64, domain Domain) (polynomial.Problem, e
 		}
 	}
 	return New(rows, objective, domain)
+}
+
+func countNonzeros(q mat.Matrix) (count int) {
+	rows, columns := q.Dims()
+	for i := range rows {
+		for j := range columns {
+			if q.At(i, j) != 0 {
+				count++
+			}
+		}
+	}
+	return count
 }
 
 // New returns the problem of minimising the objective with every variable in the domain.
