@@ -38,11 +38,16 @@ func readMatches(t testing.TB, path string, bound float64) []geometry.Match {
 // savedTree returns the fixture of the first version of the format: a pose with removals and both kinds of step.
 func savedTree(t testing.TB) ([]geometry.Match, *proof.Proof) {
 	t.Helper()
-	file, err := os.ReadFile("testdata/tree_v1.proof")
+	return readTree(t, "tree_v1")
+}
+
+func readTree(t testing.TB, name string) ([]geometry.Match, *proof.Proof) {
+	t.Helper()
+	file, err := os.ReadFile("testdata/" + name + ".proof")
 	require.NoError(t, err)
-	p, err := proof.Read(bytes.NewReader(file), "tree_v1.proof")
+	p, err := proof.Read(bytes.NewReader(file), name)
 	require.NoError(t, err)
-	return readMatches(t, "testdata/tree_v1.csv", p.Numbers["noise_bound"][0]), p
+	return readMatches(t, "testdata/"+name+".csv", p.Numbers["noise_bound"][0]), p
 }
 
 func TestTreeProofOfTheFirstVersionStillHolds(t *testing.T) {
@@ -56,6 +61,14 @@ func TestTreeProofOfTheFirstVersionStillHolds(t *testing.T) {
 	err := verify.Matches(ended, matches, p)
 	require.ErrorIs(t, err, context.Canceled)
 	require.NotErrorIs(t, err, verify.ErrRejected)
+}
+
+func TestTreeProofWithConeTestsHoldsOnlyAsSaved(t *testing.T) {
+	matches, p := readTree(t, "tree_cone_v1")
+	require.Contains(t, p.Bytes["tree"], byte(8))
+	require.NoError(t, verify.Matches(t.Context(), matches, p))
+	p.Bound = p.Cost + 1e-9
+	requireRejected(t, matches, p, "may cost less")
 }
 
 // Every change is saved with a fresh checksum, so only the argument itself can give it away.
@@ -81,7 +94,8 @@ func TestTreeProofIsRejectedOnceChanged(t *testing.T) {
 		"bare roots":              {func(p *proof.Proof) { p.Bytes["tree"] = make([]byte, 4) }, "may cost less"},
 		"short tree":              {func(p *proof.Proof) { p.Bytes["tree"] = p.Bytes["tree"][:len(p.Bytes["tree"])-1] }, "ends early"},
 		"long tree":               {func(p *proof.Proof) { p.Bytes["tree"] = append(p.Bytes["tree"], 0) }, "goes on"},
-		"unknown step":            {func(p *proof.Proof) { p.Bytes["tree"][0] = 8 }, "not allowed"},
+		"unknown step":            {func(p *proof.Proof) { p.Bytes["tree"][0] = 17 }, "not allowed"},
+		"bare roots by the cone":  {func(p *proof.Proof) { p.Bytes["tree"] = []byte{8, 8, 8, 8} }, "may cost less"},
 		"removed inlier": {func(p *proof.Proof) {
 			p.Bytes["removed"] = binary.AppendUvarint(p.Bytes["removed"], uint64(inlier))
 		}, "may be an inlier"},
@@ -123,6 +137,7 @@ func FuzzTreeProof(f *testing.F) {
 	matches, p := savedTree(f)
 	f.Add(p.Bytes["tree"], p.Bytes["removed"], p.Numbers["reach"][0], 0.0)
 	f.Add([]byte{7, 1, 0, 1, 0, 0, 0, 0, 0}, []byte{0x80}, 4.0, 1.0)
+	f.Add([]byte{9, 8, 12, 0, 8, 8, 8, 8}, []byte{}, 4.0, 0.0)
 	f.Fuzz(func(t *testing.T, tree, removed []byte, reach, shift float64) {
 		forged := *p
 		forged.Status, forged.Bound = "unknown", p.Cost+1e-9

@@ -8,6 +8,11 @@ import (
 
 // This file bounds the cost over a region. docs/certificates.md derives each formula and each allowance.
 
+// size is at least |source| + |target|. Rounding errors are proportional to it.
+func (t *term) size() float64 {
+	return math.Sqrt(2 * (t.source.Dot(t.source) + t.target.Dot(t.target)))
+}
+
 // residualRange bounds the term's scaled squared residual over the region.
 func (r *region) residualRange(t *term) (low, high float64) {
 	v, h, farthest := r.turn, r.turnHalf, r.turn.Abs().Add(r.turnHalf)
@@ -18,8 +23,7 @@ func (r *region) residualRange(t *term) (low, high float64) {
 	squared := f.Dot(f) + fw*fw
 
 	ones := vector(1, 1, 1)
-	padding := 256 * unitRoundoff * (math.Sqrt(2*(t.source.Dot(t.source)+t.target.Dot(t.target))) +
-		t.scale*r.shift.Abs().Add(r.shiftHalf).Dot(ones))
+	padding := 256 * unitRoundoff * (t.size() + t.scale*r.shift.Abs().Add(r.shiftHalf).Dot(ones))
 	along := f.Cross(s).Add(d.Mul(fw)).Abs().Dot(h) + f.Add(v.Cross(f)).Add(v.Mul(fw)).Abs().Dot(shiftHalf) +
 		math.Sqrt(squared)*(math.Sqrt(shiftHalf.Dot(shiftHalf)*h.Dot(h))+padding)
 	change := crossBound(s.Abs(), h).Add(shiftHalf).Add(crossBound(shiftHalf, farthest)).Add(ones.Mul(padding))

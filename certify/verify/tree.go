@@ -21,6 +21,8 @@ const (
 	// mostTermsInParallel limits how many run.
 	helpedDepth         = 24
 	mostTermsInParallel = 1 << 21
+	// A step with coneFlag settles matches by the cone test, and not by their ranges.
+	coneFlag = 8
 )
 
 // term is a match in the proof's frame and in one chart, divided by its bound.
@@ -165,20 +167,26 @@ func (w *treeWalk) check(ctx context.Context, r region, depth int) error {
 	if len(w.steps) == 0 || depth > deepestTree {
 		return reject("its tree ends early, or is too deep")
 	}
-	step := w.steps[0]
+	step, byCone := w.steps[0]&^coneFlag, w.steps[0]&coneFlag != 0
 	w.steps = w.steps[1:]
-	if step == 0 {
-		if !r.costsAtLeast(w.bound, w.sumError) {
-			return reject("a leaf of its tree, near the turn %.6g and the shift %.6g, may cost less than the bound", r.turn, r.shift)
-		}
-		return nil
-	}
 	for depth >= len(w.lists) {
 		w.lists = append(w.lists, nil)
 	}
 	undecided := w.lists[depth][:0]
-	r.decide(func(t *term, _, _ float64) { undecided = append(undecided, t) })
-	r.undecided, w.lists[depth] = undecided, undecided
+	if byCone {
+		undecided = r.sift(undecided)
+		r.undecided, w.lists[depth] = undecided, undecided
+	}
+	if step == 0 {
+		if float64(r.outliers) < w.bound && (byCone || !r.costsAtLeast(w.bound, w.sumError)) {
+			return reject("a leaf of its tree, near the turn %.6g and the shift %.6g, may cost less than the bound", r.turn, r.shift)
+		}
+		return nil
+	}
+	if !byCone {
+		r.decide(func(t *term, _, _ float64) { undecided = append(undecided, t) })
+		r.undecided, w.lists[depth] = undecided, undecided
+	}
 	parts, ok := w.divide(r, step)
 	if !ok {
 		return reject("its tree has a step that is not allowed")
@@ -211,7 +219,7 @@ func (w *treeWalk) checkBoth(ctx context.Context, parts [2]region, depth int) er
 
 func (w *treeWalk) skipSubtree() {
 	for open := 1; open > 0 && len(w.steps) > 0; {
-		step := w.steps[0]
+		step := w.steps[0] &^ coneFlag
 		if w.steps = w.steps[1:]; step == 7 {
 			_, size := binary.Uvarint(w.steps)
 			w.steps = w.steps[max(size, 0):]

@@ -58,7 +58,8 @@ func (a *attempt) plantRoots() {
 		if a.options.KeepEvidence {
 			a.roots[i] = new(fragment)
 		}
-		return e.run(a.roots[i], 0, func() { e.visit(&cell{box: boxes[i], outliers: len(a.problem.removed), undecided: all}, 0) })
+		root := cell{box: boxes[i], outliers: len(a.problem.removed), undecided: all, sifted: true}
+		return e.run(a.roots[i], 0, func() { e.visit(&root, 0) })
 	})
 }
 

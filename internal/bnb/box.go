@@ -44,10 +44,16 @@ func (b *box) halve(axis, side int) {
 	b.centre[axis] += float64(2*side-1) * b.half[axis]
 }
 
-// canHalve reports whether the halves would be exact, and wider than rounding errors. Length is what counts
-// as a long way along the axis.
-func (b *box) canHalve(axis int, length float64) bool {
-	return b.half[axis] >= 0x1p-46*max(math.Abs(b.centre[axis]), length)
+// halving returns the step that halves an axis, or stepLeaf unless the halves would be exact, and wider than
+// rounding errors. Length is what counts as a long way for the shift.
+func (b *box) halving(axis int, length float64) byte {
+	if axis < 3 {
+		length = 1
+	}
+	if b.half[axis] < 0x1p-46*length || b.half[axis] < 0x1p-46*math.Abs(b.centre[axis]) {
+		return stepLeaf
+	}
+	return stepHalve + byte(axis)
 }
 
 func (b *box) middle() point {

@@ -14,11 +14,12 @@ const (
 	mostSkips    = 4
 )
 
-// The steps of the tree. Halving axis k is stepHalve + k.
+// The steps of the tree. Halving axis k is stepHalve + k. A step that comes after the cone test has stepSifted added.
 const (
-	stepLeaf  = 0
-	stepHalve = 1
-	stepMatch = 7
+	stepLeaf   = 0
+	stepHalve  = 1
+	stepMatch  = 7
+	stepSifted = 8
 )
 
 // cell is a box, with what is known of each record throughout it.
@@ -31,6 +32,8 @@ type cell struct {
 	bound float64
 	// step is how to divide the cell. It is stepLeaf if only rounding error keeps the bound down.
 	step byte
+	// sifted is set if the cell and all its ancestors got the cone test in place of ranges.
+	sifted bool
 	// levers choose the axis to halve. They may serve for so many more descendants before they are measured again.
 	levers    levers
 	leverUses int
@@ -48,6 +51,7 @@ type bounder struct {
 	*problem
 	goal    *goal
 	view    view
+	cone    cone
 	sorting sorting
 	chords  moments // of the undecided records, weighted by their slopes
 	form    form
@@ -61,6 +65,9 @@ type bounder struct {
 // it is closed. It pushes the new list on the stack.
 func (b *bounder) evaluate(c *cell) bool {
 	b.cells++
+	if c.sifted = c.sifted && b.sieve.suits(c); c.sifted {
+		return b.sift(c)
+	}
 	b.view.set(&c.box)
 	wanted := b.goal.wantedOf(c.box.chart, &b.view)
 	if b.sortRecords(c, wanted) {
@@ -87,6 +94,21 @@ func (b *bounder) evaluate(c *cell) bool {
 	return false
 }
 
+// sift evaluates a wide cell, by its outliers alone. Such a cell always reaches far from the best motion.
+func (b *bounder) sift(c *cell) bool {
+	b.cone.set(&c.box)
+	top, inherited := len(b.lists), len(c.undecided)
+	b.lists = slices.Grow(b.lists, inherited+sortSlack)
+	kept := b.cone.sift(b.lists[top:top+inherited+sortSlack], b.records, c.undecided)
+	b.lists, b.work = b.lists[:top+kept], b.work+(cellWork+inherited)/2
+	c.undecided, c.outliers = b.lists[top:], c.outliers+inherited-kept
+	if c.bound = float64(c.outliers); c.bound >= b.goal.farTarget() {
+		return true
+	}
+	c.step = c.box.halving(b.sieve.widestAxis(&c.box), b.smallestBound)
+	return false
+}
+
 // isHopeless reports whether the chords are so low at the centre that summing them would hardly close the cell.
 func (b *bounder) isHopeless(c *cell, wanted float64) bool {
 	s := &b.sorting
@@ -100,7 +122,7 @@ func (b *bounder) leaveOpen(c *cell, cost float64) {
 	b.consider(lead{c.box.middle(), cost, cost})
 	c.step = stepMatch
 	if len(c.undecided) > b.fewUndecided {
-		c.step = b.halvingStep(c)
+		c.step = c.box.halving(c.levers.widestAxis(&c.box), b.smallestBound)
 	}
 }
 
@@ -168,20 +190,9 @@ func (b *bounder) finishDecided(c *cell) bool {
 	c.step = stepLeaf
 	if value+b.form.meanLow-c.bound > 2*uncertainty {
 		c.levers = c.inliers.levers(&b.view)
-		c.step = b.halvingStep(c)
+		c.step = c.box.halving(c.levers.widestAxis(&c.box), b.smallestBound)
 	}
 	return false
-}
-
-func (b *bounder) halvingStep(c *cell) byte {
-	axis, length := c.levers.widestAxis(&c.box), 1.0
-	if axis >= 3 {
-		length = b.smallestBound
-	}
-	if !c.box.canHalve(axis, length) {
-		return stepLeaf
-	}
-	return stepHalve + byte(axis)
 }
 
 func (b *bounder) consider(l lead) {

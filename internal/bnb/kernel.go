@@ -2,10 +2,10 @@ package bnb
 
 import "os"
 
-// sortSlack entries past the end of a sorting's slices may be overwritten.
+// sortSlack entries past the end of a sorting's slices, or of what a cone keeps, may be overwritten.
 const sortSlack = 8
 
-// instructions names a version of the two inner loops, sortPlain and addPlain.
+// instructions names a version of the inner loops: sortPlain, addPlain and siftPlain.
 type instructions int
 
 const (

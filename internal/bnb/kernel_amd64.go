@@ -39,6 +39,17 @@ func (m *moments) addAll(sign *[3]float64, records []record, list []int32, weigh
 	}
 }
 
+func (c *cone) sift(kept []int32, records []record, list []int32) int {
+	switch {
+	case len(list) == 0 || kernel == plainGo:
+		return c.siftPlain(kept, records, list)
+	case kernel == avx512:
+		return siftAVX512(c, kept, records, list)
+	default:
+		return siftAVX2(c, kept, records, list)
+	}
+}
+
 // laneChoice does for AVX2 what a mask register does for AVX-512. The assembly relies on its size of 128 bytes.
 type laneChoice struct { //nolint:unused // the assembly reads it
 	// The masks have all bits set in the chosen lanes, and the permutations move those lanes to the front.
@@ -65,14 +76,14 @@ var laneChoices = func() (choices [16]laneChoice) { //nolint:unused // the assem
 }()
 
 // kernelConstants are the numbers that the assembly broadcasts.
-var kernelConstants = kernelNumbers{math.MaxInt64, 1, 0x1p-1022, rangePadding} //nolint:unused // the assembly reads it
+var kernelConstants = kernelNumbers{math.MaxInt64, 1, 0x1p-1022, rangePadding, conePadding} //nolint:unused // the assembly reads it
 
 type kernelNumbers struct { //nolint:unused // the assembly reads it
-	magnitudeMask              uint64
-	one, smallest, sizePadding float64
+	magnitudeMask                           uint64
+	one, smallest, sizePadding, conePadding float64
 }
 
-// The assembly twins of sortPlain and addPlain. The list must not be empty.
+// The assembly twins of sortPlain, addPlain and siftPlain. The list must not be empty.
 
 //go:noescape
 func sortAVX2(v *view, s *sorting, records []record, list []int32)
@@ -85,3 +96,9 @@ func addAVX2(m *moments, sign *[3]float64, records []record, list []int32, weigh
 
 //go:noescape
 func addAVX512(m *moments, sign *[3]float64, records []record, list []int32, weights []float64)
+
+//go:noescape
+func siftAVX2(c *cone, kept []int32, records []record, list []int32) int
+
+//go:noescape
+func siftAVX512(c *cone, kept []int32, records []record, list []int32) int

@@ -60,3 +60,15 @@ TEXT ·addAVX2(SB), 0, $1408-88
 
 #include "kernel_add_amd64.h"
 	RET
+
+// func siftAVX2(c *cone, kept []int32, records []record, list []int32) int
+TEXT ·siftAVX2(SB), 0, $128-88
+	MOVQ c+0(FP), R8
+	MOVQ kept_base+8(FP), R10
+	MOVQ records_base+32(FP), DI
+	MOVQ list_base+56(FP), SI
+	MOVQ list_len+64(FP), R9
+
+#include "kernel_sift_amd64.h"
+	MOVQ R12, ret+80(FP)
+	RET

@@ -9,3 +9,7 @@ func (v *view) sort(s *sorting, records []record, list []int32) { v.sortPlain(s,
 func (m *moments) addAll(sign *[3]float64, records []record, list []int32, weights []float64) {
 	m.addPlain(sign, records, list, weights)
 }
+
+func (c *cone) sift(kept []int32, records []record, list []int32) int {
+	return c.siftPlain(kept, records, list)
+}

@@ -18,13 +18,12 @@
 #define END_OF(slice, size) MOVQ (slice+8)(R10), CX; IMULQ $size, CX; ADDQ slice(R10), CX
 #define ACCUMULATE(v, slot) KEEP(v); VADDPD SLOT(slot), v, v; VMOVUPD v, SLOT(slot)
 
-#define CACHED_RECORDS 8192
 #define LOOK_AHEAD 64
 #define PREFETCH(k) MOVL (4*(LOOK_AHEAD+k))(SI), AX; SHLQ $6, AX; PREFETCHT0 (DI)(AX*1)
 #define PREFETCH_FOUR(k) PREFETCH(k); PREFETCH(k+1); PREFETCH(k+2); PREFETCH(k+3)
 
 	XORL    BX, BX
-	CMPQ    AX, $CACHED_RECORDS
+	CMPQ    AX, $const_cachedRecords
 	CMOVQLT BX, R12
 	ALIGN_SCRATCH
 	VXORPD V0, V0, V0

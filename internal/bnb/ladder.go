@@ -13,8 +13,9 @@ const (
 	// beyond patientWork.
 	earlyShare, lateShare = 32, 2
 	patientWork           = 1 << 28
-	// Setting up a rung counts as setupWork for each match, and one for every pairsPerWork pairs in its graph.
-	setupWork, pairsPerWork = 16, 4
+	// Setting up a rung counts as setupWork for each match, one for every pairsPerWork pairs in its graph, and
+	// colourWork for each vertex that is coloured.
+	setupWork, pairsPerWork, colourWork = 16, 4, 3
 )
 
 // ladder proves ever higher bounds beside the main attempt. That one works depth first, so its own bound stays
@@ -60,5 +61,6 @@ func (l *ladder) startRung(ctx context.Context, main *attempt, allowed int) bool
 	l.work, l.climbed = l.work+setup, l.climbed+1
 	// A rung follows no leads: finding better motions is the main attempt's job.
 	l.rung = newAttempt(ctx, main.search, goal{support: main.goal.support, ceiling: target, target: target, worthwhile: math.Inf(-1)})
+	l.work += colourWork * l.rung.problem.coloured
 	return true
 }

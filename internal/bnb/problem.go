@@ -20,6 +20,9 @@ const (
 	// best motion saves less than pruneShare of their number, as there is little to remove otherwise.
 	alwaysPrune = 2048
 	pruneShare  = 0.6
+
+	// More than cachedRecords do not stay in the cache.
+	cachedRecords = 8192
 )
 
 // problem is what the search works on: the matches that survived pruning, in a frame. Workers only read it.
@@ -29,12 +32,15 @@ type problem struct {
 	// rows says which match each record is, and removed lists the others in the order of their removal.
 	rows    []int32
 	removed []int
+	// coloured counts the vertices that were coloured to find those.
+	coloured int
 	// outside bounds the cost of every motion with a removed match as an inlier, or with no inlier at all.
 	outside       float64
 	reach         float64
 	smallestBound float64
 	sumError      float64
 	fewUndecided  int
+	sieve         sieve
 }
 
 func newProblem(ctx context.Context, matches []geometry.Match, model consensus.Model, g *goal) *problem {
@@ -54,17 +60,37 @@ func newProblem(ctx context.Context, matches []geometry.Match, model consensus.M
 			p.rows, p.smallestBound = append(p.rows, int32(row)), min(p.smallestBound, matches[row].Bound)
 		}
 	}
+	if len(p.rows) > cachedRecords {
+		p.rows = inliersFirst(p.rows, g.support.Inliers, len(matches))
+	}
 	p.records = p.frame.records(matches, p.rows)
 	if len(p.records) <= fewRecords {
 		p.fewUndecided = fewRecords
 	} else if gain < smallGain {
 		p.fewUndecided = manyUndecided
 	}
-	p.sumError = sumError(len(p.records))
+	p.sumError, p.sieve = sumError(len(p.records)), newSieve(model, g.support)
 	if model != consensus.Rotation {
 		p.reach = reach(p.records)
 	}
 	return p
+}
+
+// inliersFirst reorders rows. Most cells list mainly the inliers of the best motion, and then read memory without gaps.
+func inliersFirst(rows []int32, inliers []int, matches int) []int32 {
+	isInlier := make([]bool, matches)
+	for _, row := range inliers {
+		isInlier[row] = true
+	}
+	ordered := make([]int32, 0, len(rows))
+	for _, wanted := range []bool{true, false} {
+		for _, row := range rows {
+			if isInlier[row] == wanted {
+				ordered = append(ordered, row)
+			}
+		}
+	}
+	return ordered
 }
 
 func usesGraph(model consensus.Model, matches int, gain float64) bool {
@@ -83,7 +109,7 @@ func (p *problem) prune(ctx context.Context, matches []geometry.Match, g *goal) 
 	if len(keep) < size {
 		keep = nil
 	}
-	if p.removed = consistency.Prune(ctx, size, keep); len(p.removed) > 0 {
+	if p.removed, p.coloured = consistency.Prune(ctx, size, keep); len(p.removed) > 0 {
 		p.outside = cost
 	}
 }

@@ -9,7 +9,7 @@ import (
 // fragment is the part of the tree that one task made, in preorder. It is empty if the cell stayed a leaf.
 type fragment struct {
 	steps []byte
-	// Each graft replaces the leaf at its offset in steps.
+	// Each graft replaces the leaf at its offset in steps, unless it is empty.
 	grafts []graft
 }
 
@@ -20,13 +20,12 @@ type graft struct {
 
 // appendTo writes out the fragment and all that was grafted on it.
 func (f *fragment) appendTo(tree []byte) []byte {
-	if len(f.steps) == 0 {
-		return append(tree, stepLeaf)
-	}
 	done := 0
 	for _, g := range f.grafts {
-		tree = g.fragment.appendTo(append(tree, f.steps[done:g.offset]...))
-		done = g.offset + 1
+		if len(g.fragment.steps) > 0 {
+			tree = g.fragment.appendTo(append(tree, f.steps[done:g.offset]...))
+			done = g.offset + 1
+		}
 	}
 	return append(tree, f.steps[done:]...)
 }
@@ -67,7 +66,7 @@ func (e *explorer) run(fragment *fragment, budget int, task func()) report {
 
 // expand divides an open cell and visits the parts.
 func (e *explorer) expand(parent *cell, depth int) {
-	if e.emit(parent.step); parent.step == stepMatch && e.fragment != nil {
+	if e.emit(parent, parent.step); parent.step == stepMatch && e.fragment != nil {
 		e.fragment.steps = binary.AppendUvarint(e.fragment.steps, uint64(e.rows[parent.undecided[0]]))
 	}
 	if depth == len(e.path) {
@@ -83,7 +82,7 @@ func (e *explorer) visit(c *cell, depth int) {
 	top := len(e.lists)
 	switch {
 	case e.evaluate(c):
-		e.emit(stepLeaf)
+		e.emit(c, stepLeaf)
 		e.report.leastClosed = min(e.report.leastClosed, c.bound)
 	case e.work >= e.budget || len(e.leads) > 0 || c.step == stepLeaf:
 		e.suspend(c)
@@ -100,11 +99,14 @@ func (e *explorer) suspend(c *cell) {
 		open.fragment = new(fragment)
 		e.fragment.grafts = append(e.fragment.grafts, graft{len(e.fragment.steps), open.fragment})
 	}
-	e.emit(stepLeaf)
+	e.emit(c, stepLeaf)
 	e.report.open = append(e.report.open, open)
 }
 
-func (e *explorer) emit(step byte) {
+func (e *explorer) emit(c *cell, step byte) {
+	if c.sifted {
+		step += stepSifted
+	}
 	if e.fragment != nil {
 		e.fragment.steps = append(e.fragment.steps, step)
 	}

@@ -47,7 +47,7 @@ func TestPruneRemovesJustWhatIsInNoLargeClique(t *testing.T) {
 			}
 		}
 		for size := 1; size <= 8; size++ {
-			removed := g.Prune(t.Context(), size, nil)
+			removed, _ := g.Prune(t.Context(), size, nil)
 			for v := range count {
 				require.Equal(t, largest[v] < size, slices.Contains(removed, v), "seed %d, size %d, vertex %d", seed, size, v)
 			}
@@ -64,9 +64,20 @@ func TestTheCliqueAroundAnInlierHoldsTheInliers(t *testing.T) {
 func TestPruneKeepsTheInliersOfALargeGraph(t *testing.T) {
 	set, g := testGraph(t, synthetic.MatchOptions{Count: 2 * quickWords * wordBits, Outliers: 0.98})
 	inliers := geometry.Inliers(set.Matches, set.Truth)
-	removed := g.Prune(t.Context(), len(inliers), nil)
+	removed, _ := g.Prune(t.Context(), len(inliers), nil)
 	require.Greater(t, len(removed), len(set.Matches)*9/10)
 	for _, v := range inliers {
 		require.NotContains(t, removed, v)
+	}
+}
+
+func TestThePairKernelAgreesWithPlainGo(t *testing.T) {
+	set, _ := testGraph(t, synthetic.MatchOptions{Count: 2 * wordBits, Outliers: 0.6, Noise: 0.03})
+	for i := range set.Matches {
+		set.Matches[i].Bound *= float64(1+i%5) / 3
+	}
+	blocks := newBlocks(set.Matches)
+	for i := range wordBits {
+		require.Equal(t, blocks[0].consistentPlain(&blocks[1], i), blocks[0].consistent(&blocks[1], i))
 	}
 }

@@ -13,7 +13,10 @@ const (
 	// pruneBatch vertices are tested side by side against the same state of the graph.
 	pruneBatch = 64
 	// prunePasses caps how often the vertices that are left are tried again in the smaller graph.
-	prunePasses = 3
+	// That is done only if one was removed, too late to help them, for every retryShare of them.
+	prunePasses, retryShare = 3, 4
+	// A pass ends after mostFruitless batches in a row that remove nothing, as it takes the easiest vertices first.
+	mostFruitless = 2
 	// The test of one vertex may colour effortPerNeighbour times its neighbours, and searchEffort/size more:
 	// a deep search pays only for small cliques.
 	effortPerNeighbour = 2
@@ -25,10 +28,11 @@ const (
 
 // Prune returns vertices in an order such that none lies in a clique of the given size once those before it
 // are gone. No clique of that size therefore holds any of them. It does not try the vertices in keep, gives up
-// on those that are hard to decide, and returns what it has when ctx ends.
+// on those that are hard to decide, and returns what it has when ctx ends. Its work is the number of vertices
+// that it coloured.
 //
 // The test, a clique search with a colouring bound, removes what the k-core would and more.
-func (g *Graph) Prune(ctx context.Context, size int, keep []int) []int {
+func (g *Graph) Prune(ctx context.Context, size int, keep []int) (removed []int, coloured int) {
 	alive, kept := newSet(g.vertices), newSet(g.vertices)
 	for v := range g.vertices {
 		alive.add(v)
@@ -36,30 +40,56 @@ func (g *Graph) Prune(ctx context.Context, size int, keep []int) []int {
 	for _, v := range keep {
 		kept.add(v)
 	}
-	refuters := make([]refuter, parallel.Workers())
-	var removed []int
+	p := pruning{graph: g, size: size, alive: alive, refuters: make([]refuter, parallel.Workers())}
 	for range prunePasses {
-		before := len(removed)
-		for batch := range slices.Chunk(g.byDegree(alive, kept), pruneBatch) {
-			if ctx.Err() != nil {
-				return removed
-			}
-			var refuted [pruneBatch]bool
-			parallel.ForWorkers(len(refuters), len(batch), func(worker, i int) {
-				refuted[i] = refuters[worker].refute(g, alive, batch[i], size)
-			})
-			for i, v := range batch {
-				if refuted[i] {
-					alive.remove(v)
-					removed = append(removed, v)
-				}
-			}
-		}
-		if len(removed) == before {
+		if !p.pass(ctx, g.byDegree(alive, kept)) {
 			break
 		}
 	}
-	return removed
+	for i := range p.refuters {
+		coloured += p.refuters[i].coloured
+	}
+	return p.removed, coloured
+}
+
+// pruning is the state of Prune.
+type pruning struct {
+	graph    *Graph
+	size     int
+	alive    set
+	removed  []int
+	refuters []refuter
+}
+
+// pass tries the vertices in order, and reports whether those that stayed deserve another try.
+func (p *pruning) pass(ctx context.Context, order []int) bool {
+	stayed, removedSince, fruitless := 0, 0, 0
+	for batch := range slices.Chunk(order, pruneBatch) {
+		if ctx.Err() != nil {
+			return false
+		}
+		var refuted [pruneBatch]bool
+		parallel.ForWorkers(len(p.refuters), len(batch), func(worker, i int) {
+			refuted[i] = p.refuters[worker].refute(p.graph, p.alive, batch[i], p.size)
+		})
+		before := len(p.removed)
+		for i, v := range batch {
+			if refuted[i] {
+				p.alive.remove(v)
+				p.removed = append(p.removed, v)
+			}
+		}
+		removed := len(p.removed) - before
+		if stayed += len(batch) - removed; stayed > 0 {
+			removedSince += removed
+		}
+		if removed > 0 {
+			fruitless = 0
+		} else if fruitless++; fruitless == mostFruitless {
+			break
+		}
+	}
+	return removedSince*retryShare > stayed
 }
 
 // byDegree lists the live vertices that are not kept, those with the fewest live neighbours first.
@@ -77,10 +107,10 @@ func (g *Graph) byDegree(alive, kept set) []int {
 
 // refuter is one worker's scratch space for showing that cliques do not exist.
 type refuter struct {
-	graph  *Graph
-	effort int
-	sets   []set // two for each depth of the search
-	free   set
+	graph            *Graph
+	effort, coloured int
+	sets             []set // two for each depth of the search
+	free             set
 }
 
 // refute reports whether it showed that no clique of the given size among the live vertices holds v.
@@ -112,7 +142,8 @@ func (r *refuter) noClique(depth, size int) bool {
 	if r.effort -= count; size <= 1 || r.effort < 0 {
 		return false
 	}
-	if depth == 0 && len(candidates) > quickWords && r.colour(uncoloured, candidates, size-1, quickWords) {
+	r.coloured += count
+	if depth == 0 && len(candidates) >= 2*quickWords && r.colour(uncoloured, candidates, size-1, quickWords) {
 		return true
 	}
 	r.colour(uncoloured, candidates, size-1, len(candidates))
@@ -146,16 +177,16 @@ func (r *refuter) colour(uncoloured, candidates set, colours, window int) bool {
 
 // takeColour removes, from the given words, a maximal set of vertices with no edge among them.
 func (r *refuter) takeColour(uncoloured set, first, end int) {
-	free := r.free[:end]
+	free, rows, words := r.free[:end], r.graph.rows, r.graph.words
 	copy(free[first:], uncoloured[first:])
 	for i := first; i < end; i++ {
-		for free[i] != 0 {
-			v := i*wordBits + bits.TrailingZeros64(free[i])
-			uncoloured.remove(v)
-			free.remove(v)
-			rest := free[i:]
-			for j, word := range r.graph.neighbours(v)[i:][:len(rest)] {
-				rest[j] &^= word
+		rest := free[i+1:]
+		for word := free[i]; word != 0; {
+			row := rows[(i*wordBits+bits.TrailingZeros64(word))*words+i:]
+			uncoloured[i] &^= word & -word
+			word = word & (word - 1) &^ row[0]
+			for j, neighbours := range row[1:][:len(rest)] {
+				rest[j] &^= neighbours
 			}
 		}
 	}

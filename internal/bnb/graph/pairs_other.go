@@ -1,0 +1,5 @@
+//go:build !amd64
+
+package graph
+
+func (b *block) consistent(from *block, i int) uint64 { return b.consistentPlain(from, i) }
