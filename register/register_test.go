@@ -17,6 +17,7 @@ import (
 	"github.com/certipose/certipose/certify"
 	"github.com/certipose/certipose/datasets/synthetic"
 	"github.com/certipose/certipose/geometry"
+	"github.com/certipose/certipose/internal/realdata"
 	"github.com/certipose/certipose/register"
 )
 
@@ -214,4 +215,14 @@ func TestTooManyVoxelsAreRefused(t *testing.T) {
 	}
 	_, err := register.Scans(t.Context(), points[:5000], points, register.Options{Voxel: 0.5})
 	require.ErrorContains(t, err, "the target scan: it fills too many voxels of size 0.5")
+}
+
+func TestScansOfManyVoxelsAreDescribedInTurn(t *testing.T) {
+	realdata.Long(t)
+	scans, err := synthetic.RoomScans(synthetic.RoomOptions{Points: 500_000})
+	require.NoError(t, err)
+	result, err := register.Scans(t.Context(), scans.Source.Points, scans.Target.Points, register.Options{Voxel: 0.05, Method: certify.None})
+	require.NoError(t, err)
+	require.Greater(t, result.SourceVoxels+result.TargetVoxels, 100_000)
+	require.Less(t, result.TargetFromSource.Pose.Translation.Distance(scans.Truth.Translation), 0.01)
 }

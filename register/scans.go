@@ -145,12 +145,7 @@ func (r *run) matchAt(ctx context.Context, pair *scanPair, sourceVoxel float64) 
 	r.SourceVoxels, r.TargetVoxels = len(pair.source.coarse.Points), len(pair.target.coarse.Points)
 
 	done = r.stage("describing their shape", 0.1, &r.Timings.Features)
-	err = pair.each(func(s *scan) (err error) {
-		if s.coarse.Normals == nil {
-			s.features, err = fpfh.Describe(ctx, s.coarse)
-		}
-		return err
-	})
+	err = pair.describe(ctx)
 	if done(); err != nil {
 		return err
 	}
@@ -158,6 +153,22 @@ func (r *run) matchAt(ctx context.Context, pair *scanPair, sourceVoxel float64) 
 	defer r.stage("matching", 0.2, &r.Timings.Match)()
 	r.Matches, err = fpfh.Match(ctx, pair.source.features, pair.target.features, r.NoiseBound)
 	return err
+}
+
+// describe takes large scans in turn. Each then keeps all cores busy, and only its own lists of neighbours,
+// which are most of the memory, are alive.
+func (p *scanPair) describe(ctx context.Context) error {
+	const large = 100_000 // voxels in both
+	step := func(s *scan) (err error) {
+		if s.coarse.Normals == nil {
+			s.features, err = fpfh.Describe(ctx, s.coarse)
+		}
+		return err
+	}
+	if len(p.source.coarse.Points)+len(p.target.coarse.Points) < large {
+		return p.each(step)
+	}
+	return cmp.Or(step(&p.source), step(&p.target))
 }
 
 // thin goes by way of half a voxel, which the refinement needs. That also keeps the dense side of a voxel
