@@ -26,6 +26,15 @@ func TestBestCopesWith99PercentOutliers(t *testing.T) {
 	}
 }
 
+func TestBestWithFindsAMotionThatHasJustTheWantedInliers(t *testing.T) {
+	for seed := range uint64(5) {
+		set, err := synthetic.PoseMatches(synthetic.MatchOptions{Count: 4000, Outliers: 0.968, Seed: seed})
+		require.NoError(t, err)
+		found := BestWith(t.Context(), set.Matches, Pose, len(set.Inliers))
+		require.Less(t, found.Pose.Rotation.AngleTo(set.Truth.Rotation).Degrees(), 2.0, "seed %d", seed)
+	}
+}
+
 func TestRunnerUpIsTheSecondMotion(t *testing.T) {
 	first, err := synthetic.PoseMatches(synthetic.MatchOptions{Count: 200, Outliers: 0.8, Seed: 1})
 	require.NoError(t, err)

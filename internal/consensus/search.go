@@ -16,6 +16,8 @@ const (
 	firstPoseSample, lastPoseSample         = 1024, 16384
 	sampleGrowth                            = 4
 	enoughGain                              = 16
+	// Nor could one that is expected to have enoughInliers in the sample.
+	enoughInliers = 2 * enoughGain
 
 	// Seeds are drawn until the best motion's inliers are expected among them seedCover times. One that is as
 	// good is then missed about once in exp(seedCover).
@@ -36,7 +38,13 @@ const (
 // Best returns the motion of least cost that it finds. It copes with 99% outliers. If ctx ends, it returns
 // the best so far.
 func Best(ctx context.Context, matches []geometry.Match, model Model) Candidate {
-	return Refine(matches, model, propose(ctx, matches, model))
+	return BestWith(ctx, matches, model, 0)
+}
+
+// BestWith is Best for a caller who has no use for motions with fewer than wanted inliers. It may overlook
+// those, which saves the large samples.
+func BestWith(ctx context.Context, matches []geometry.Match, model Model, wanted int) Candidate {
+	return Refine(matches, model, propose(ctx, matches, model, wanted))
 }
 
 // RunnerUp returns the best motion it finds that is clearly different from best, and whether there is one.
@@ -60,7 +68,7 @@ func RunnerUp(ctx context.Context, matches []geometry.Match, model Model, best g
 }
 
 // propose searches ever larger samples.
-func propose(ctx context.Context, matches []geometry.Match, model Model) geometry.Pose {
+func propose(ctx context.Context, matches []geometry.Match, model Model, wanted int) geometry.Pose {
 	size, last := firstPoseSample, lastPoseSample
 	if model == Rotation {
 		size, last = firstRotationSample, lastRotationSample
@@ -72,7 +80,8 @@ func propose(ctx context.Context, matches []geometry.Match, model Model) geometr
 		s := sampleSearch{matches: sample, model: model, weights: make([]float64, len(sample))}
 		s.best = refine(sample, model, pose, s.weights, trialSteps)
 		s.trySeeds(ctx, random.Perm(len(sample)))
-		if pose = s.best.Pose; len(sample) == len(matches) || s.gain() >= enoughGain {
+		expected := float64(wanted) * float64(len(sample)) / float64(len(matches))
+		if pose = s.best.Pose; len(sample) == len(matches) || s.gain() >= enoughGain || expected >= enoughInliers {
 			break
 		}
 	}
