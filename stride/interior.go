@@ -113,7 +113,7 @@ func newInterior(ctx context.Context, s *solver) (*interior, error) {
 	const headroom = 10
 	primal, dual := 0.0, s.normC
 	for i, b := range s.B {
-		length := p.schur.length(i)
+		length := entriesLength(p.schur.constraints[i])
 		primal, dual = max(primal, (1+math.Abs(b))/(1+length)), max(dual, length)
 	}
 	n := float64(order(s.blocks))

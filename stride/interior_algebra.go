@@ -91,15 +91,6 @@ func newSchur(operator Operator) *schur {
 	return s
 }
 
-// length returns about the norm of constraint i.
-func (s *schur) length(i int) float64 {
-	length := 0.0
-	for _, e := range s.constraints[i] {
-		length = math.Hypot(length, e.Value)
-	}
-	return length
-}
-
 // factor forms the matrix and factors it with the least ridge that works: dependent constraints, and a
 // solution that is not unique, make it singular.
 func (s *schur) factor(ctx context.Context, x, inverse, work *Matrix) error {

@@ -14,11 +14,12 @@ type iterate struct {
 	y            []float64
 	primal, dual float64
 	residuals    Residuals
+	worstRow     float64
 }
 
 // error returns the worst residual, or +Inf for no iterate or a broken one.
 func (it *iterate) error() float64 {
-	if worst := it.residuals.Max(); it.x != nil && !math.IsNaN(worst) {
+	if worst := max(it.residuals.Max(), it.worstRow); it.x != nil && !math.IsNaN(worst) {
 		return worst
 	}
 	return math.Inf(1)
@@ -37,11 +38,22 @@ func (s *solver) gap() float64 {
 // measure sets the values and residuals of an iterate, given the norm of A*y + S - C.
 func (s *solver) measure(it *iterate, dualError float64) {
 	it.primal, it.dual = s.C.dot(it.x), dense.Dot(s.B, it.y)
+	miss := s.infeasibility(it.x)
+	it.worstRow = s.worstRow(miss)
 	it.residuals = Residuals{
-		Primal: dense.Norm(s.infeasibility(it.x)) / (1 + s.normB),
+		Primal: dense.Norm(miss) / (1 + s.normB),
 		Dual:   dualError / (1 + s.normC),
 		Gap:    relativeGap(it.primal, it.dual),
 	}
+}
+
+// worstRow returns the largest weighted entry of miss, which is b - A(X), or 0 unless the SDP is plain.
+func (s *solver) worstRow(miss []float64) float64 {
+	residual := 0.0
+	for i, weight := range s.rowWeights {
+		residual = max(residual, weight*math.Abs(miss[i]))
+	}
+	return residual
 }
 
 // dualError sets work to A*y + S - C and returns its norm.
@@ -124,7 +136,7 @@ func (s *solver) judge(ctx context.Context, current *iterate) error {
 	}
 	if !s.minima.found() || current.error() < it.error() {
 		copy(it.x.data, current.x.data)
-		it.primal, it.dual, it.residuals = current.primal, current.dual, current.residuals
+		it.primal, it.dual, it.residuals, it.worstRow = current.primal, current.dual, current.residuals, current.worstRow
 	}
 	s.keep(it)
 	s.report(PhaseCheck, it.residuals)

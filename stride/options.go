@@ -71,7 +71,8 @@ func (s Status) String() string {
 }
 
 // Residuals are the three relative KKT residuals. In a plain SDP with no trace bounds and no DualStart, a B or
-// C of norm below 1/16 is first scaled up to about 1, which makes them stricter.
+// C of norm below 1/16 is first scaled up to about 1, which makes them stricter; to count as solved, each
+// constraint must then also hold in its own units.
 type Residuals struct {
 	// Primal is |A(X) - B| / (1 + |B|).
 	Primal float64

@@ -37,7 +37,7 @@ func (s *solver) findContradiction(ctx context.Context) error {
 	s.A.Adjoint(ray.x, ray.y)
 	size, seen := ray.x.norm(), make([]float64, len(s.B))
 	copy(ray.y, s.infeasibility(ray.x))
-	if dense.Norm(ray.y) <= rayTolerance*s.normB {
+	if dense.Norm(ray.y) <= rayTolerance*s.normB && s.worstRow(ray.y) <= rayTolerance {
 		return s.endOnRay(ray, PrimalInfeasible, false, nil)
 	}
 	s.A.Adjoint(ray.x, ray.y)
@@ -62,8 +62,16 @@ func (s *solver) endOnRay(ray iterate, status Status, found bool, err error) err
 // dualRay tests whether ray.y scales to a y with b'y = 1 and -A*y semidefinite, and sets S = -A*y and
 // X = 0. A feasible X would have 1 = <A*y, X> <= |proj(A*y)| |X|.
 func (s *solver) dualRay(ctx context.Context, ray *iterate, primalSize float64) (bool, error) {
-	gain := dense.Dot(s.B, ray.y)
-	if !(gain > rayTolerance*s.normB*dense.Norm(ray.y)) {
+	gain, size := dense.Dot(s.B, ray.y), s.normB*dense.Norm(ray.y)
+	if s.rowWeights != nil { // the same size with each constraint in its own units
+		size = 0
+		for i, weight := range s.rowWeights {
+			if weight > 0 {
+				size += math.Abs(ray.y[i]) / weight
+			}
+		}
+	}
+	if !(gain > rayTolerance*size) {
 		return false, nil
 	}
 	dense.Scal(1/gain, ray.y)

@@ -23,6 +23,9 @@ func Solve(ctx context.Context, p Problem, options Options) (Result, error) {
 	}
 	p, units := enlarge(p, options)
 	s := newSolver(p, options)
+	if isPlain(p, options) {
+		s.rowWeights = rowWeights(p)
+	}
 	if err := checkPeak(s.blocks, len(p.B)); err != nil {
 		if options.DualStart == nil && (len(options.Starts) == 0 || options.NoFaceSearch) {
 			return Result{}, err
@@ -52,6 +55,7 @@ type solver struct {
 	options      Options
 	blocks       []Block
 	normB, normC float64
+	rowWeights   []float64 // nil unless the SDP is plain
 	// cramped tells that memory allows face search and no more.
 	cramped bool
 

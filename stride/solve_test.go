@@ -187,6 +187,13 @@ func TestEquationsThatFixXGiveNoRay(t *testing.T) {
 	}
 }
 
+func TestAConstraintInSmallUnitsStillCounts(t *testing.T) {
+	blocks := []stride.Block{{Size: 2, Diagonal: true}}
+	large, small := entries{{Value: 1e6}}, entries{{Row: 1, Col: 1, Value: 1e-6}}
+	r := mustSolve(t, listedProblem(t, blocks, entries{{Value: 1}}, []entries{large, small}, 1e6, -1e-6), stride.Options{})
+	require.Equal(t, stride.PrimalInfeasible, r.Status)
+}
+
 func TestSmallUnitsChangeNothing(t *testing.T) {
 	const unit = 1e-10
 	blocks := []stride.Block{{Size: 2}}

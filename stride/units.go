@@ -15,7 +15,7 @@ type enlargement struct{ b, c float64 }
 // enlarge returns the problem to solve in place of p. Problems with a bound to prove keep their units, as
 // their gap is the caller's to judge.
 func enlarge(p Problem, options Options) (Problem, enlargement) {
-	if p.Original != nil || p.TraceBounds != nil || options.DualStart != nil {
+	if !isPlain(p, options) {
 		return p, enlargement{1, 1}
 	}
 	e := enlargement{b: factorToOne(dense.Norm(p.B)), c: factorToOne(p.C.norm())}
@@ -28,6 +28,36 @@ func enlarge(p Problem, options Options) (Problem, enlargement) {
 		p.C.add(e.c, given)
 	}
 	return p, e
+}
+
+func isPlain(p Problem, options Options) bool {
+	return p.Original == nil && p.TraceBounds == nil && options.DualStart == nil
+}
+
+// rowWeights turn each constraint's miss into X's distance from its hyperplane, relative to the farthest
+// hyperplane's from the origin. In the norm of all misses, a constraint in small units would not count.
+func rowWeights(p Problem) []float64 {
+	weights, farthest := make([]float64, len(p.B)), 0.0
+	var entries []Entry
+	for i, b := range p.B {
+		if entries = p.A.Entries(entries[:0], i); entriesLength(entries) > 0 {
+			weights[i] = 1 / entriesLength(entries)
+			farthest = max(farthest, weights[i]*math.Abs(b))
+		}
+	}
+	if farthest > 0 {
+		dense.Scal(1/farthest, weights)
+	}
+	return weights
+}
+
+// entriesLength is about the norm of a constraint.
+func entriesLength(entries []Entry) float64 {
+	length := 0.0
+	for _, e := range entries {
+		length = math.Hypot(length, e.Value)
+	}
+	return length
 }
 
 // factorToOne returns the power of two that brings a small norm up to about 1, and otherwise 1.
