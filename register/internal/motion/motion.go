@@ -33,7 +33,7 @@ func (m Model) Estimate(ctx context.Context, matches []geometry.Match, wanted in
 	if m.Scale {
 		return searchWithScale(ctx, matches, m.YawOnly, wanted, seed)
 	}
-	return geometry.Similarity{Scale: 1, Pose: consensus.Best(ctx, matches, m.AtFixedScale()).Pose}
+	return geometry.Similarity{Scale: 1, Pose: consensus.BestWith(ctx, matches, m.AtFixedScale(), wanted).Pose}
 }
 
 // Scaled returns the matches with their sources multiplied by scale. For a scale of 1 it does not copy.
