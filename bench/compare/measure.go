@@ -4,6 +4,7 @@ package main
 
 import (
 	"bytes"
+	"cmp"
 	"encoding/json"
 	"fmt"
 	"log"
@@ -108,14 +109,32 @@ func (s *suite) run(c command) sample {
 func (s *suite) inTurn(rounds int, commands func(round int) []command) []samples {
 	var all []samples
 	for round := 1; round <= rounds; round++ {
-		for i, c := range commands(round) {
+		for i, run := range s.steady(commands(round)) {
 			if i == len(all) {
 				all = append(all, nil)
 			}
-			all[i] = append(all[i], s.run(c))
+			all[i] = append(all[i], run)
 		}
 	}
 	return all
+}
+
+// steady returns a run of each command. Short runs are the noisiest, so it passes over the commands up to five
+// times, as long as that is quick, and keeps each one's middle run.
+func (s *suite) steady(commands []command) []sample {
+	const mostPasses, quick = 5, 2 * time.Second
+	passes, began, failures := make([]samples, len(commands)), time.Now(), s.failures
+	for pass := 0; pass%2 == 0 || (pass < mostPasses && time.Since(began) < quick && s.failures == failures); pass++ {
+		for i, c := range commands {
+			passes[i] = append(passes[i], s.run(c))
+		}
+	}
+	middle := make([]sample, len(commands))
+	for i, runs := range passes {
+		slices.SortFunc(runs, func(a, b sample) int { return cmp.Or(cmp.Compare(a.Seconds, b.Seconds), cmp.Compare(a.wall, b.wall)) })
+		middle[i] = runs[len(runs)/2]
+	}
+	return middle
 }
 
 // repeat is inTurn for commands that are the same in every round.

@@ -85,5 +85,8 @@ func (s *suite) drawCurves(path string) error {
 		p.Add(line, marks)
 		p.Legend.Add(c.name, line, marks)
 	}
+	// Leave the marks room at the edges, and the legend its corner.
+	p.X.Min, p.X.Max, p.Y.Min, p.Y.Max = p.X.Min/1.5, p.X.Max*1.5, p.Y.Min/2, p.Y.Max*1.5
+	p.Legend.Padding, p.Legend.XOffs = vg.Millimeter, -2*vg.Millimeter
 	return p.Save(22*vg.Centimeter, 14*vg.Centimeter, path)
 }
