@@ -11,6 +11,8 @@ import (
 	"os"
 	"path/filepath"
 	"sync"
+
+	"github.com/certipose/certipose/internal/input"
 )
 
 const bufferSize = 1 << 18
@@ -23,7 +25,7 @@ var unfinished sync.Map
 // cannot be replaced, is written to directly.
 func Write(path string, fill func(io.Writer) error) error {
 	if err := write(path, fill); err != nil {
-		return fmt.Errorf("cannot write %s: %w", path, withoutPath(err))
+		return fmt.Errorf("cannot write %s: %w", path, input.WithoutPath(err)) // it may be the temporary file's
 	}
 	return nil
 }
@@ -94,12 +96,4 @@ func stream(file *os.File, fill func(io.Writer) error) error {
 		return err
 	}
 	return buffered.Flush()
-}
-
-// withoutPath drops the temporary file's name, which would mean nothing to the user.
-func withoutPath(err error) error {
-	if pathError, ok := errors.AsType[*fs.PathError](err); ok {
-		return pathError.Err
-	}
-	return err
 }

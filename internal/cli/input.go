@@ -5,13 +5,13 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"io/fs"
 	"os"
 
 	"golang.org/x/text/encoding/unicode"
 	"golang.org/x/text/transform"
 
 	"github.com/certipose/certipose/internal/atomicfile"
+	"github.com/certipose/certipose/internal/input"
 )
 
 // readInput opens path, or standard input for "-", and hands it to read with the name for messages.
@@ -71,10 +71,7 @@ func openFile(path string) (*os.File, error) {
 		return nil, errors.New("it is a folder, not a file")
 	}
 	file, err := os.Open(path)
-	if pathError, ok := errors.AsType[*fs.PathError](err); ok {
-		return nil, pathError.Err
-	}
-	return file, err
+	return file, input.WithoutPath(err)
 }
 
 // readSmallText returns a file's text, decoded as its byte-order mark says.

@@ -154,7 +154,7 @@ func (l *Lines) fill(least, size int) error {
 	if errors.Is(err, io.ErrUnexpectedEOF) {
 		err = io.EOF
 	}
-	l.err = withoutPath(err)
+	l.err = WithoutPath(err)
 	if errors.Is(err, io.EOF) && len(l.buffer) > 0 && l.buffer[len(l.buffer)-1] != '\n' {
 		l.buffer = append(l.buffer, '\n')
 	}

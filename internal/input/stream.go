@@ -42,7 +42,7 @@ func Open(r io.Reader) (*Stream, error) {
 	s.Reader = bufio.NewReaderSize(s.source, bufferSize)
 	magic, err := s.Peek(3)
 	if err != nil && !errors.Is(err, io.EOF) {
-		return nil, withoutPath(err)
+		return nil, WithoutPath(err)
 	}
 	// The third byte is the method, always DEFLATE. The fourth has three reserved
 	// bits; testing them too makes a headerless float file less likely to pass.
@@ -151,8 +151,8 @@ func Quote[Text string | []byte](text Text) string {
 	return strconv.Quote(string(text[:cut]) + "...")
 }
 
-// withoutPath drops the operating system's copy of a name that the caller adds.
-func withoutPath(err error) error {
+// WithoutPath drops the operating system's copy of a name that the caller adds.
+func WithoutPath(err error) error {
 	if pathErr, ok := errors.AsType[*fs.PathError](err); ok {
 		return pathErr.Err
 	}
