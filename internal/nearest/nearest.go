@@ -74,16 +74,6 @@ func Search(ctx context.Context, queries, candidates Set) ([]Match, error) {
 	return search(ctx, queries, candidates, chosenKernel)
 }
 
-// Mutual returns the matches whose query is also the nearest to its candidate,
-// in the order of the queries.
-func Mutual(ctx context.Context, queries, candidates Set) ([]Match, error) {
-	forward, err := Search(ctx, queries, candidates)
-	if err != nil {
-		return nil, err
-	}
-	return KeepMutual(ctx, forward, queries, candidates)
-}
-
 // KeepMutual returns those of the matches whose query is the nearest of all
 // queries to its candidate. It searches only from the candidates they name.
 func KeepMutual(ctx context.Context, matches []Match, queries, candidates Set) ([]Match, error) {

@@ -81,18 +81,18 @@ func TestMutualKeepsPairsThatChooseEachOther(t *testing.T) {
 			want = append(want, m)
 		}
 	}
-	got, err := Mutual(t.Context(), a, b)
+	got, err := mutual(t.Context(), a, b)
 	require.NoError(t, err)
 	require.NotEmpty(t, got)
 	require.Equal(t, want, got)
 
-	got, err = Mutual(t.Context(), a, Set{Dimension: 9})
+	got, err = mutual(t.Context(), a, Set{Dimension: 9})
 	require.NoError(t, err)
 	require.Empty(t, got)
 
 	cancelled, cancel := context.WithCancel(t.Context())
 	cancel()
-	_, err = Mutual(cancelled, a, b)
+	_, err = mutual(cancelled, a, b)
 	require.ErrorIs(t, err, context.Canceled)
 }
 
@@ -114,4 +114,14 @@ func BenchmarkSearch(b *testing.B) {
 			})
 		}
 	}
+}
+
+// mutual returns the matches whose query is also the nearest to its candidate,
+// in the order of the queries.
+func mutual(ctx context.Context, queries, candidates Set) ([]Match, error) {
+	forward, err := Search(ctx, queries, candidates)
+	if err != nil {
+		return nil, err
+	}
+	return KeepMutual(ctx, forward, queries, candidates)
 }
