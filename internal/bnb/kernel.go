@@ -1,6 +1,6 @@
 package bnb
 
-import "os"
+import "github.com/certipose/certipose/internal/simd"
 
 // sortSlack entries past the end of a sorting's slices, or of what a cone keeps, may be overwritten.
 const sortSlack = 8
@@ -15,7 +15,7 @@ const (
 )
 
 // kernel is the version in use: the fastest that can run here, unless CERTIPOSE_KERNEL names a slower one.
-var kernel = chooseKernel(os.Getenv("CERTIPOSE_KERNEL"))
+var kernel = chooseKernel(simd.Requested())
 
 func chooseKernel(name string) instructions {
 	if asked, ok := map[string]instructions{"go": plainGo, "avx2": avx2}[name]; ok {

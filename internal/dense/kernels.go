@@ -1,8 +1,9 @@
 package dense
 
 import (
-	"os"
 	"sync"
+
+	"github.com/certipose/certipose/internal/simd"
 )
 
 //go:generate go run -C ../../tools/kernelgen . -out ../../internal/dense/kernels_amd64.s -stubs ../../internal/dense/stubs_amd64.go -pkg dense
@@ -92,4 +93,4 @@ func chooseKernels(name string) (string, *kernels[float32], *kernels[float64]) {
 	return chosen.name, chosen.single, chosen.double
 }
 
-var kernelName, single, double = chooseKernels(os.Getenv("CERTIPOSE_KERNEL"))
+var kernelName, single, double = chooseKernels(simd.Requested())

@@ -25,7 +25,7 @@ var layers = [][]string{
 	{"geometry", "quaternion"},
 	{
 		"internal/dense", "internal/sparse", "internal/nearest", "internal/input", "internal/atomicfile",
-		"internal/memory", "internal/parallel", "internal/realdata", "internal/layers",
+		"internal/memory", "internal/parallel", "internal/realdata", "internal/layers", "internal/simd",
 	},
 }
 

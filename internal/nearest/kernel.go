@@ -2,8 +2,9 @@ package nearest
 
 import (
 	"math"
-	"os"
 	"slices"
+
+	"github.com/certipose/certipose/internal/simd"
 )
 
 const (
@@ -30,7 +31,7 @@ func kernels() []namedKernel { return append(vectorKernels(), namedKernel{"go", 
 // chosenKernel is the fastest, unless CERTIPOSE_KERNEL names another.
 var chosenKernel = func() kernel {
 	available := kernels()
-	named := slices.IndexFunc(available, func(k namedKernel) bool { return k.name == os.Getenv("CERTIPOSE_KERNEL") })
+	named := slices.IndexFunc(available, func(k namedKernel) bool { return k.name == simd.Requested() })
 	return available[max(named, 0)].scan
 }()
 

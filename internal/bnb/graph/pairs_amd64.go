@@ -1,12 +1,12 @@
 package graph
 
 import (
-	"os"
-
 	"golang.org/x/sys/cpu"
+
+	"github.com/certipose/certipose/internal/simd"
 )
 
-var useAVX2 = cpu.X86.HasAVX2 && cpu.X86.HasFMA && os.Getenv("CERTIPOSE_KERNEL") != "go"
+var useAVX2 = simd.AVX2() && cpu.X86.HasFMA
 
 func (b *block) consistent(from *block, i int) uint64 {
 	if useAVX2 {

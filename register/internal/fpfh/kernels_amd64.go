@@ -1,12 +1,8 @@
 package fpfh
 
-import (
-	"os"
+import "github.com/certipose/certipose/internal/simd"
 
-	"golang.org/x/sys/cpu"
-)
-
-var useAVX2 = cpu.X86.HasAVX2 && os.Getenv("CERTIPOSE_KERNEL") != "go"
+var useAVX2 = simd.AVX2()
 
 func vectorClassifier() classifyFunc {
 	if useAVX2 {

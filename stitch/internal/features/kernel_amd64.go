@@ -1,9 +1,9 @@
 package features
 
-import "golang.org/x/sys/cpu"
+import "github.com/certipose/certipose/internal/simd"
 
 func weightedSum(dst []float32, rows [][]float32, weights []float32) {
-	if cpu.X86.HasAVX2 && len(dst) >= 4*vectorWidth {
+	if simd.AVX2() && len(dst) >= 4*vectorWidth {
 		weightedSumAVX2(dst, rows, weights)
 		return
 	}
@@ -11,7 +11,7 @@ func weightedSum(dst []float32, rows [][]float32, weights []float32) {
 }
 
 func markExtrema(marks []uint8, rows *neighbourhood, threshold float32) {
-	if cpu.X86.HasAVX2 && len(marks) > 0 {
+	if simd.AVX2() && len(marks) > 0 {
 		markExtremaAVX2(marks, rows, threshold)
 		return
 	}

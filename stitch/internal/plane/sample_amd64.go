@@ -1,9 +1,9 @@
 package plane
 
-import "golang.org/x/sys/cpu"
+import "github.com/certipose/certipose/internal/simd"
 
 func cubicLine(out []float32, values []uint8, stride int, x, y, dx, dy int64) {
-	if cpu.X86.HasAVX2 {
+	if simd.AVX2() {
 		cubicLineAVX2(out, values, stride, x, y, dx, dy)
 		return
 	}
