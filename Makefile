@@ -1,7 +1,7 @@
 # `make help` lists the targets.
 
 VERSION ?= $(shell git describe --tags --always --dirty 2>/dev/null || echo devel)
-BUILD := CGO_ENABLED=0 go build -ldflags '-X github.com/certipose/certipose/internal/cli.releaseVersion=$(VERSION)'
+BUILD := CGO_ENABLED=0 go build -ldflags '-X github.com/certipose/certipose/cmd/certipose/internal/toolcmd.releaseVersion=$(VERSION)'
 LINT_VERSION := v2.15.0
 LINT := bin/golangci-lint-$(LINT_VERSION)/golangci-lint
 FUZZ_TIME ?= 2m

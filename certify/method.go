@@ -4,8 +4,8 @@ import (
 	"context"
 	"errors"
 
+	"github.com/certipose/certipose/certify/internal/bnb"
 	"github.com/certipose/certipose/certify/proof"
-	"github.com/certipose/certipose/internal/bnb"
 	"github.com/certipose/certipose/internal/consensus"
 	"github.com/certipose/certipose/internal/memory"
 )

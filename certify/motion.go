@@ -8,8 +8,8 @@ import (
 
 	"github.com/golang/geo/r3"
 
+	"github.com/certipose/certipose/certify/internal/bnb"
 	"github.com/certipose/certipose/geometry"
-	"github.com/certipose/certipose/internal/bnb"
 	"github.com/certipose/certipose/internal/consensus"
 )
 

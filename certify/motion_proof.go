@@ -4,9 +4,9 @@ import (
 	"encoding/binary"
 	"slices"
 
+	"github.com/certipose/certipose/certify/internal/bnb"
 	"github.com/certipose/certipose/certify/proof"
 	"github.com/certipose/certipose/geometry"
-	"github.com/certipose/certipose/internal/bnb"
 )
 
 // Sections that any proof about matches may have. docs/proof-format.md describes them.

@@ -10,10 +10,10 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/certipose/certipose/certify"
+	"github.com/certipose/certipose/certify/internal/bnb"
 	"github.com/certipose/certipose/certify/verify"
 	"github.com/certipose/certipose/datasets/synthetic"
 	"github.com/certipose/certipose/geometry"
-	"github.com/certipose/certipose/internal/bnb"
 	"github.com/certipose/certipose/internal/consensus"
 	"github.com/certipose/certipose/internal/realdata"
 )

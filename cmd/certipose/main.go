@@ -9,8 +9,8 @@ import (
 	"os/signal"
 	"syscall"
 
+	"github.com/certipose/certipose/cmd/certipose/internal/cli"
 	"github.com/certipose/certipose/internal/atomicfile"
-	"github.com/certipose/certipose/internal/cli"
 )
 
 // exitInterrupted is what shells report for a program that Ctrl-C ended.

@@ -6,7 +6,7 @@ import (
 
 	"github.com/certipose/certipose/geometry"
 	"github.com/certipose/certipose/gnc"
-	"github.com/certipose/certipose/internal/bnb/graph"
+	"github.com/certipose/certipose/internal/consensus/graph"
 )
 
 const (

@@ -14,12 +14,11 @@ const module = "github.com/certipose/certipose/"
 
 // layers lists the folders from the top down. A package may import its own layer and those below.
 var layers = [][]string{
-	{"cmd", "bench", "examples", "internal/cli", "internal/batch"},
-	{"internal/report"},
+	{"cmd", "bench", "examples"},
 	{"register", "stitch"},
 	{"datasets"},
 	{"certify"},
-	{"wahba", "stls", "pop", "internal/bnb", "internal/consensus"},
+	{"wahba", "stls", "pop", "internal/consensus"},
 	{"gnc"},
 	{"stride"},
 	{"geometry", "quaternion"},
@@ -57,7 +56,7 @@ func TestImportsPointDown(t *testing.T) {
 				require.GreaterOrEqual(t, layerOf(t, imported), layerOf(t, path), "%s imports %s", path, imported)
 			}
 			if strings.HasPrefix(imported, "github.com/spf13/") {
-				require.Equal(t, module+"internal/cli", path, "it imports %s", imported)
+				require.True(t, strings.HasPrefix(path, module+"cmd/"), "%s imports %s", path, imported)
 			}
 			if strings.HasPrefix(path, module+"examples/") {
 				require.NotContains(t, imported, "/internal/", path)

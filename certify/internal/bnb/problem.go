@@ -1,0 +1,115 @@
+package bnb
+
+import (
+	"context"
+	"math"
+
+	"github.com/certipose/certipose/geometry"
+	"github.com/certipose/certipose/internal/consensus"
+	"github.com/certipose/certipose/internal/consensus/graph"
+)
+
+const (
+	// A cell with at most fewUndecided undecided records is divided on a match, not along an axis. It may have
+	// manyUndecided if the best motion saves less than smallGain: whole curves of motions then tie, which halving
+	// follows only slowly. With fewRecords in all, enumerating them is quickest.
+	fewUndecided, manyUndecided = 2, 8
+	fewRecords, smallGain       = 12, 4
+
+	// The graph's cost grows with the square of the matches. Above alwaysPrune of them it is used only if the
+	// best motion saves less than pruneShare of their number, as there is little to remove otherwise.
+	alwaysPrune = 2048
+	pruneShare  = 0.6
+
+	// More than cachedRecords do not stay in the cache.
+	cachedRecords = 8192
+)
+
+// problem is what the search works on: the matches that survived pruning, in a frame. Workers only read it.
+type problem struct {
+	frame   Frame
+	records []record
+	// rows says which match each record is, and removed lists the others in the order of their removal.
+	rows    []int32
+	removed []int
+	// coloured counts the vertices that were coloured to find those.
+	coloured int
+	// outside bounds the cost of every motion with a removed match as an inlier, or with no inlier at all.
+	outside       float64
+	reach         float64
+	smallestBound float64
+	sumError      float64
+	fewUndecided  int
+	sieve         sieve
+}
+
+func newProblem(ctx context.Context, matches []geometry.Match, model consensus.Model, g *goal) *problem {
+	count := float64(len(matches))
+	p := &problem{frame: newFrame(g.support), outside: count, smallestBound: math.Inf(1), fewUndecided: fewUndecided}
+	gain := count - g.ceiling
+	if usesGraph(model, len(matches), gain) {
+		p.prune(ctx, matches, g)
+	}
+	isRemoved := make([]bool, len(matches))
+	for _, row := range p.removed {
+		isRemoved[row] = true
+	}
+	p.rows = make([]int32, 0, len(matches)-len(p.removed))
+	for row := range matches {
+		if !isRemoved[row] {
+			p.rows, p.smallestBound = append(p.rows, int32(row)), min(p.smallestBound, matches[row].Bound)
+		}
+	}
+	if len(p.rows) > cachedRecords {
+		p.rows = inliersFirst(p.rows, g.support.Inliers, len(matches))
+	}
+	p.records = p.frame.records(matches, p.rows)
+	if len(p.records) <= fewRecords {
+		p.fewUndecided = fewRecords
+	} else if gain < smallGain {
+		p.fewUndecided = manyUndecided
+	}
+	p.sumError, p.sieve = sumError(len(p.records)), newSieve(model, g.support)
+	if model != consensus.Rotation {
+		p.reach = reach(p.records)
+	}
+	return p
+}
+
+// inliersFirst reorders rows. Most cells list mainly the inliers of the best motion, and then read memory without gaps.
+func inliersFirst(rows []int32, inliers []int, matches int) []int32 {
+	isInlier := make([]bool, matches)
+	for _, row := range inliers {
+		isInlier[row] = true
+	}
+	ordered := make([]int32, 0, len(rows))
+	for _, wanted := range []bool{true, false} {
+		for _, row := range rows {
+			if isInlier[row] == wanted {
+				ordered = append(ordered, row)
+			}
+		}
+	}
+	return ordered
+}
+
+func usesGraph(model consensus.Model, matches int, gain float64) bool {
+	return model != consensus.Rotation && matches <= graph.MaxVertices && (matches <= alwaysPrune || gain < pruneShare*float64(matches))
+}
+
+// prune removes matches that are an inlier of no motion of interest. A motion that costs less than the whole
+// number c has more than N - c inliers, and those form a clique.
+func (p *problem) prune(ctx context.Context, matches []geometry.Match, g *goal) {
+	consistency, err := graph.New(ctx, matches)
+	if err != nil {
+		return // out of time: the root cells still give a bound
+	}
+	cost := min(math.Ceil(g.farTarget()), p.outside)
+	size, keep := len(matches)-int(cost)+1, g.support.Inliers
+	if len(keep) < size {
+		keep = nil
+	}
+	if p.removed, p.coloured = consistency.Prune(ctx, size, keep); len(p.removed) > 0 {
+		p.outside = cost
+	}
+}

@@ -1,0 +1,60 @@
+// Package clitest runs the program for the tests of its commands.
+package clitest
+
+import (
+	"encoding/json"
+	"os"
+	"path/filepath"
+	"strings"
+	"testing"
+
+	"github.com/stretchr/testify/require"
+
+	"github.com/certipose/certipose/cmd/certipose/internal/cli"
+)
+
+// outcome is what one run of the program gave.
+type outcome struct {
+	Status         int
+	Stdout, Stderr string
+}
+
+func Run(t *testing.T, args ...string) outcome {
+	t.Helper()
+	return RunWithInput(t, "", args...)
+}
+
+func RunWithInput(t *testing.T, stdin string, args ...string) outcome {
+	t.Helper()
+	var stdout, stderr strings.Builder
+	status := cli.Run(t.Context(), args, strings.NewReader(stdin), &stdout, &stderr)
+	return outcome{Status: status, Stdout: stdout.String(), Stderr: stderr.String()}
+}
+
+// RunJSON runs with --json, requires the exit status and decodes what was printed.
+func RunJSON[Result any](t *testing.T, status int, args ...string) Result {
+	t.Helper()
+	got := Run(t, append(args, "--json")...)
+	require.Equal(t, status, got.Status, "stdout: %s\nstderr: %s", got.Stdout, got.Stderr)
+	var result Result
+	require.NoError(t, json.Unmarshal([]byte(got.Stdout), &result), got.Stdout)
+	return result
+}
+
+// RequireRefusal requires the exit status, no result, and a message that holds each of the parts.
+func (o outcome) RequireRefusal(t *testing.T, status int, parts ...string) {
+	t.Helper()
+	require.Equal(t, status, o.Status, o.Stderr)
+	require.Empty(t, o.Stdout)
+	for _, part := range parts {
+		require.Contains(t, o.Stderr, part)
+	}
+}
+
+// TempFile writes a file into a folder of its own and returns the path.
+func TempFile(t *testing.T, name, content string) string {
+	t.Helper()
+	path := filepath.Join(t.TempDir(), name)
+	require.NoError(t, os.WriteFile(path, []byte(content), 0o600))
+	return path
+}

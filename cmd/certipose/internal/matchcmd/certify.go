@@ -1,0 +1,53 @@
+package matchcmd
+
+import (
+	"github.com/spf13/cobra"
+
+	"github.com/certipose/certipose/certify"
+	"github.com/certipose/certipose/cmd/certipose/internal/app"
+)
+
+func CertifyCommand(a *app.App) *cobra.Command {
+	var flags matchFlags
+	var estimatePath string
+	var yawOnly bool
+	cmd := &cobra.Command{
+		Use:   "certify MATCHES --estimate FILE",
+		Short: "Judge a rotation or a pose that was estimated elsewhere",
+		Long: `Says whether the estimate is the global optimum for the matches, and if not, prints a better one.
+
+A 3x3 matrix or a quaternion is judged as a rotation, and a 3x4 or 4x4 matrix as a whole pose.
+The JSON that certipose prints works too. The tolerance is 1e-6 by default, as estimates are often
+rounded. The time limit is 10 seconds for a pose and 1 minute for a rotation.`,
+		Example: `  certipose certify matches.csv --noise-bound 0.05 --estimate pose.txt
+  certipose rotation matches.csv --noise-bound 0.05 --method none --json | certipose certify matches.csv --noise-bound 0.05 --estimate -`,
+		Args: app.Arguments("MATCHES"),
+		RunE: func(cmd *cobra.Command, args []string) error {
+			if estimatePath == "" {
+				return app.Usagef("certify needs --estimate FILE; the commands rotation and register make an estimate of their own")
+			}
+			matches, err := flags.load(a, cmd, args[0])
+			if err != nil {
+				return err
+			}
+			estimate, err := a.LoadEstimate(estimatePath, &flags.files)
+			if err != nil {
+				return err
+			}
+			if yawOnly && (!estimate.IsPose || a.Method == certify.SDP) {
+				return app.Usagef("--yaw-only needs a pose as the estimate, and a method other than sdp")
+			}
+			return certifyMatches(a, &flags, len(matches), estimate.IsPose, func(options certify.Options) (certify.Result, error) {
+				if options.YawOnly = yawOnly; estimate.IsPose {
+					return certify.JudgePose(cmd.Context(), matches, estimate.Pose, options)
+				}
+				return certify.JudgeRotation(cmd.Context(), matches, estimate.Pose.Rotation, options)
+			})
+		},
+	}
+	flags.add(cmd)
+	flags.files.AddEstimateFlags(cmd)
+	cmd.Flags().StringVar(&estimatePath, "estimate", "", "the `file` with the rotation or the pose to judge")
+	cmd.Flags().BoolVar(&yawOnly, "yaw-only", false, "judge the pose only against those that turn about the z axis")
+	return cmd
+}

@@ -1,0 +1,116 @@
+package sdpcmd_test
+
+import (
+	"bytes"
+	"math"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"strconv"
+	"strings"
+	"testing"
+
+	"github.com/stretchr/testify/require"
+
+	"github.com/certipose/certipose/certify/proof"
+	"github.com/certipose/certipose/cmd/certipose/internal/app"
+	"github.com/certipose/certipose/cmd/certipose/internal/clitest"
+	"github.com/certipose/certipose/cmd/certipose/internal/sdpcmd"
+	"github.com/certipose/certipose/cmd/certipose/internal/verifycmd"
+	"github.com/certipose/certipose/internal/realdata"
+)
+
+const productSDP = "testdata/product.dat-s"
+
+func TestSDPLIB(t *testing.T) {
+	for _, row := range realdata.Expected(t, "sdp/expected.csv") {
+		t.Run(row["file"], func(t *testing.T) {
+			path, saved := realdata.Path(t, "sdp/"+row["file"]), filepath.Join(t.TempDir(), "sdp.proof")
+			got := clitest.RunJSON[sdpcmd.SDPResult](t, app.ExitGood, "sdp", path, "--certificate", saved)
+			checked := clitest.RunJSON[verifycmd.SDPVerifyResult](t, app.ExitGood, "verify", path, saved)
+			require.Equal(t, got.Status, checked.Status)
+			if published := row["published"]; strings.HasSuffix(published, "infeasible") {
+				require.Equal(t, strings.ReplaceAll(published, " ", "_"), got.Status)
+				require.Nil(t, got.Cost)
+				return
+			}
+			require.Equal(t, sdpcmd.SDPSolved, got.Status)
+			require.InEpsilon(t, row.Float(t, "csdp_primal"), *got.Cost, 1e-6)
+			require.Equal(t, got.Cost, checked.Cost)
+		})
+	}
+}
+
+func TestSDPThatIsStoppedSaysSo(t *testing.T) {
+	saved := filepath.Join(t.TempDir(), "sdp.proof")
+	got := clitest.RunJSON[sdpcmd.SDPResult](t, app.ExitUntrusted, "sdp", productSDP, "--max-iterations", "2", "--certificate", saved)
+	require.Equal(t, sdpcmd.SDPNotConverged, got.Status)
+	require.NoFileExists(t, saved)
+}
+
+// solutionEntries reads CSDP's layout: x by its index, and matrix entries by their four indices.
+func solutionEntries(t *testing.T, path string) map[string]float64 {
+	text, err := os.ReadFile(path)
+	require.NoError(t, err)
+	entries := map[string]float64{}
+	add := func(key, number string) {
+		entries[key], err = strconv.ParseFloat(number, 64)
+		require.NoError(t, err)
+	}
+	first, rest, _ := strings.Cut(string(text), "\n")
+	for i, number := range strings.Fields(first) {
+		add(strconv.Itoa(i), number)
+	}
+	for line := range strings.Lines(rest) {
+		fields := strings.Fields(line)
+		add(strings.Join(fields[:4], " "), fields[4])
+	}
+	return entries
+}
+
+func TestSDPSolutionIsCSDPs(t *testing.T) {
+	ours, theirs := filepath.Join(t.TempDir(), "ours.txt"), filepath.Join(t.TempDir(), "theirs.txt")
+	require.Contains(t, clitest.Run(t, "sdp", productSDP, "-o", ours).Stdout, "solved")
+	require.NoError(t, exec.CommandContext(t.Context(), realdata.Program(t, "csdp"), productSDP, theirs).Run())
+	got, want := solutionEntries(t, ours), solutionEntries(t, theirs)
+	require.NotEmpty(t, want)
+	for key, value := range want {
+		require.InDelta(t, value, got[key], 1e-3, key)
+	}
+}
+
+// forgedSDPProof returns the path of a changed copy of a proof, with a checksum that matches.
+func forgedSDPProof(t *testing.T, path string, change func(*proof.Proof)) string {
+	data, err := os.ReadFile(path)
+	require.NoError(t, err)
+	p, err := proof.Read(bytes.NewReader(data), path)
+	require.NoError(t, err)
+	change(p)
+	var changed strings.Builder
+	require.NoError(t, p.Write(&changed))
+	return clitest.TempFile(t, "changed.proof", changed.String())
+}
+
+func TestVerifyRefusesChangedSDPProofs(t *testing.T) {
+	const saved = "testdata/product.v1.proof"
+	require.InDelta(t, 4, *clitest.RunJSON[verifycmd.SDPVerifyResult](t, app.ExitGood, "verify", productSDP, saved).Cost, 1e-6)
+	require.Equal(t, app.ExitUntrusted, clitest.Run(t, "verify", productSDP, saved, "--tolerance", "1e-14").Status)
+	for cause, change := range map[string]func(*proof.Proof){
+		"not those that it states": func(p *proof.Proof) { p.Bound += 1e-6 },
+		"above its tolerance":      func(p *proof.Proof) { p.Numbers["primal"][0] += 1e-3 },
+		"its slack":                func(p *proof.Proof) { p.Numbers["multipliers"][0] += 0.4; p.Numbers["multipliers"][1] -= 0.1 },
+		"its solution has an":      func(p *proof.Proof) { x := p.Numbers["primal"]; x[0], x[1], x[3] = x[0]-0.5, x[1]+0.25, x[3]+0.5 },
+		"must gain":                func(p *proof.Proof) { p.Status = "primal_infeasible" },
+		"misses constraint":        func(p *proof.Proof) { p.Status = "dual_infeasible" },
+		"its ray has an":           func(p *proof.Proof) { p.Status, p.Numbers["multipliers"] = "primal_infeasible", []float64{1, 0} },
+		"another problem":          func(p *proof.Proof) { p.InputHash = "" },
+		"is NaN":                   func(p *proof.Proof) { p.Numbers["primal"][0] = math.NaN() },
+	} {
+		clitest.Run(t, "verify", productSDP, forgedSDPProof(t, saved, change)).RequireRefusal(t, app.ExitFailure, "rejected", cause)
+	}
+}
+
+func TestSDPWithContradictoryEquations(t *testing.T) {
+	path := clitest.TempFile(t, "a.dat-s", "2\n1\n2\n3 7\n0 1 2 2 -1\n1 1 1 1 1\n2 1 1 1 2\n")
+	require.Equal(t, sdpcmd.SDPDualInfeasible, clitest.RunJSON[sdpcmd.SDPResult](t, app.ExitGood, "sdp", path).Status)
+}
