@@ -22,6 +22,11 @@ type Scan struct {
 	NonFinite int
 	// AtOrigin counts the points that DropOriginPile has dropped.
 	AtOrigin int
+	// Sensor is where the file says that the sensor stood, in the frame of Cloud. It is nil if the file does not
+	// say, or holds the views from several places.
+	Sensor *r3.Vector
+	// Faces are the triangles of a mesh, as indices into Cloud.Points. They are nil for a plain cloud.
+	Faces [][3]int32
 }
 
 // OriginPile counts the points exactly at the origin, which is where many sensors put a beam with no
