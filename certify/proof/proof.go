@@ -1,4 +1,5 @@
-// Package proof holds the saved form of a certificate: data only, which package verify re-checks.
+// Package proof holds the saved form of a certificate: data only, which package verify re-checks. It names every
+// section, and encodes and decodes those that are more than a list of numbers.
 //
 // docs/proof-format.md describes the file.
 package proof
@@ -7,6 +8,7 @@ import (
 	"crypto/sha256"
 	"encoding/binary"
 	"encoding/hex"
+	"errors"
 	"fmt"
 	"math"
 )
@@ -35,8 +37,22 @@ type Proof struct {
 	Bytes   map[string][]byte    `json:"-"`
 }
 
+var errNoProof = errors.New("there is no proof")
+
+// Has reports whether the proof has a section of numbers with this name.
+func (p *Proof) Has(name string) bool {
+	if p == nil {
+		return false
+	}
+	_, ok := p.Numbers[name]
+	return ok
+}
+
 // Section returns a section of finite numbers. It must have the given length, unless that is negative.
 func (p *Proof) Section(name string, length int) ([]float64, error) {
+	if p == nil {
+		return nil, errNoProof
+	}
 	numbers, ok := p.Numbers[name]
 	if !ok {
 		return nil, fmt.Errorf("the proof has no section %q", name)
@@ -52,9 +68,51 @@ func (p *Proof) Section(name string, length int) ([]float64, error) {
 	return numbers, nil
 }
 
+// Number returns a section that is one finite number.
+func (p *Proof) Number(name string) (float64, error) {
+	numbers, err := p.Section(name, 1)
+	if err != nil {
+		return 0, err
+	}
+	return numbers[0], nil
+}
+
+// EncodeIndices returns the numbers of a section that lists rows or constraints.
+func EncodeIndices(indices []int) []float64 {
+	numbers := make([]float64, len(indices))
+	for i, index := range indices {
+		numbers[i] = float64(index)
+	}
+	return numbers
+}
+
+// Indices decodes a section of whole numbers that are not negative.
+func (p *Proof) Indices(name string) ([]int, error) {
+	numbers, err := p.Section(name, -1)
+	if err != nil {
+		return nil, err
+	}
+	indices := make([]int, len(numbers))
+	for i, x := range numbers {
+		if !isWholeIn(x, 0, math.MaxInt32) {
+			return nil, fmt.Errorf("number %d in section %q of the proof is %g, which is no index", i, name, x)
+		}
+		indices[i] = int(x)
+	}
+	return indices, nil
+}
+
+// isWholeIn reports whether x is a whole number from low to high.
+func isWholeIn(x float64, low, high int) bool {
+	return x == math.Floor(x) && x >= float64(low) && x <= float64(high)
+}
+
 // Hash returns the SHA-256, in hexadecimal, of the numbers that emit passes to add, each as a little-endian
 // IEEE 754 double with -0 taken as 0. It identifies a problem however its file was spelled.
 func Hash(emit func(add func(numbers ...float64))) string {
+	if emit == nil {
+		emit = func(func(...float64)) {}
+	}
 	hash := sha256.New()
 	buffer := make([]byte, 0, 4096)
 	emit(func(numbers ...float64) {

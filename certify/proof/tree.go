@@ -1,0 +1,65 @@
+package proof
+
+import (
+	"encoding/binary"
+	"fmt"
+	"math"
+
+	"github.com/golang/geo/r3"
+
+	"github.com/certipose/certipose/quaternion"
+)
+
+// Sections of KindTree. The last two hold bytes.
+const (
+	SourceFrameSection = "source_frame"
+	TargetFrameSection = "target_frame"
+	ReachSection       = "reach"
+	RemovedSection     = "removed"
+	TreeSection        = "tree"
+)
+
+// Frame moves a point to its offset from Centre, turned by Turn.
+type Frame struct {
+	Turn   quaternion.Quaternion
+	Centre r3.Vector
+}
+
+// EncodeFrame returns the numbers of SourceFrameSection or TargetFrameSection.
+func EncodeFrame(f Frame) []float64 {
+	return []float64{f.Turn.X, f.Turn.Y, f.Turn.Z, f.Turn.W, f.Centre.X, f.Centre.Y, f.Centre.Z}
+}
+
+// Frame decodes SourceFrameSection or TargetFrameSection.
+func (p *Proof) Frame(name string) (Frame, error) {
+	n, err := p.Section(name, 7)
+	if err != nil {
+		return Frame{}, err
+	}
+	return Frame{quaternion.Quaternion{X: n[0], Y: n[1], Z: n[2], W: n[3]}, r3.Vector{X: n[4], Y: n[5], Z: n[6]}}, nil
+}
+
+// EncodeRemoved returns the bytes of RemovedSection: a varint for each row.
+func EncodeRemoved(rows []int32) []byte {
+	var list []byte
+	for _, row := range rows {
+		list = binary.AppendUvarint(list, uint64(row))
+	}
+	return list
+}
+
+// Removed decodes RemovedSection, which may be absent. It does not check that the rows exist.
+func (p *Proof) Removed() ([]int32, error) {
+	if p == nil {
+		return nil, errNoProof
+	}
+	var rows []int32
+	for list := p.Bytes[RemovedSection]; len(list) > 0; {
+		row, size := binary.Uvarint(list)
+		if size <= 0 || row > math.MaxInt32 {
+			return nil, fmt.Errorf("row %d in section %q of the proof is malformed", len(rows), RemovedSection)
+		}
+		rows, list = append(rows, int32(row)), list[size:]
+	}
+	return rows, nil
+}
