@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 
+	"github.com/certipose/certipose/certify/proof"
 	"github.com/certipose/certipose/geometry"
 	"github.com/certipose/certipose/internal/consensus"
 )
@@ -44,7 +45,7 @@ func (j *job) certifyDifferences(ctx context.Context, start consensus.Candidate)
 	}
 	j.nameRival(&result, finding{best: start}, &support)
 	if result.Proof != nil {
-		result.Proof.Numbers[pairsSection] = pairs
+		result.Proof.Numbers[proof.PairsSection] = proof.EncodePairs(pairs)
 		bindToMatches(result.Proof, j.matches)
 	}
 	return result, nil
@@ -52,7 +53,7 @@ func (j *job) certifyDifferences(ctx context.Context, start consensus.Candidate)
 
 // pairUp returns differences of the given rows, and the two rows of each. Rows that are far apart in the list
 // are paired, as neighbours in a file are often neighbours in space.
-func pairUp(matches []geometry.Match, rows []int) (pairs []float64, differences []geometry.Match) {
+func pairUp(matches []geometry.Match, rows []int) (pairs [][2]int, differences []geometry.Match) {
 	if len(rows) < 2 {
 		rows = []int{0, 1}
 	}
@@ -62,7 +63,7 @@ func pairUp(matches []geometry.Match, rows []int) (pairs []float64, differences 
 		place := k * len(rows) / count
 		first, second := rows[place], rows[(place+step)%len(rows)]
 		a, b := matches[first], matches[second]
-		pairs = append(pairs, float64(first), float64(second))
+		pairs = append(pairs, [2]int{first, second})
 		differences = append(differences, geometry.Match{Source: a.Source.Sub(b.Source), Target: a.Target.Sub(b.Target), Bound: a.Bound + b.Bound})
 	}
 	return pairs, differences

@@ -52,19 +52,19 @@ type PolynomialResult struct {
 // Polynomial finds and certifies the optimum of any polynomial problem. It hands binary quadratic problems
 // and quartics on the sphere to their own solvers.
 func Polynomial(ctx context.Context, problem polynomial.Problem, options PolynomialOptions) (PolynomialResult, error) {
-	kind := sos.General
+	kind := proof.KindPOP
 	switch free := options.Radius == 0 && options.Order <= 2; {
 	case free && bqp.Check(problem) == nil:
-		kind = sos.Binary
+		kind = proof.KindBQP
 	case free && options.Order != 1 && problem.Objective.Degree() > 2 && q4s.Check(problem) == nil:
-		kind = sos.Sphere
+		kind = proof.KindQ4S
 	}
 	return certifyPolynomial(ctx, problem, kind, ScopePOP, options)
 }
 
 // BQP finds and certifies the optimum of a problem of package bqp.
 func BQP(ctx context.Context, problem polynomial.Problem, options PolynomialOptions) (PolynomialResult, error) {
-	return certifyPolynomial(ctx, problem, sos.Binary, ScopeBQP, options)
+	return certifyPolynomial(ctx, problem, proof.KindBQP, ScopeBQP, options)
 }
 
 // MaxCut finds and certifies the heaviest cut. The solution has the side of each vertex, as -1 or 1.
@@ -73,12 +73,12 @@ func MaxCut(ctx context.Context, graph bqp.Graph, options PolynomialOptions) (Po
 	if err != nil {
 		return PolynomialResult{}, err
 	}
-	return certifyPolynomial(ctx, problem, sos.Binary, ScopeMaxCut, options)
+	return certifyPolynomial(ctx, problem, proof.KindBQP, ScopeMaxCut, options)
 }
 
 // Q4S finds and certifies the optimum of a problem of package q4s.
 func Q4S(ctx context.Context, problem polynomial.Problem, options PolynomialOptions) (PolynomialResult, error) {
-	return certifyPolynomial(ctx, problem, sos.Sphere, ScopeQ4S, options)
+	return certifyPolynomial(ctx, problem, proof.KindQ4S, ScopeQ4S, options)
 }
 
 // polynomialJob is one polynomial problem on its way to a certificate.
@@ -118,7 +118,7 @@ func certifyPolynomial(
 	}
 	j.judge(c, j.whyOpen(ctx))
 	if j.result.Certificate = c; options.KeepProof && j.solved.Evidence != nil && j.result.Solution != nil {
-		j.saved.InputHash = sos.Hash(problem)
+		j.saved.InputHash = proof.HashPolynomial(problem)
 		if err := j.completeProof(context.WithoutCancel(ctx), *c); err != nil {
 			return PolynomialResult{}, err
 		}
@@ -142,19 +142,21 @@ func objectiveScale(objective polynomial.Polynomial) float64 {
 }
 
 func (j *polynomialJob) solve(ctx context.Context, problem polynomial.Problem, kind proof.Kind) (err error) {
-	j.saved = &proof.Proof{Kind: kind, Numbers: map[string][]float64{"sense": {sos.Sense(problem)}, "scale": {j.scale}}}
+	j.saved = &proof.Proof{Kind: kind, Numbers: map[string][]float64{
+		proof.SenseSection: proof.EncodeSense(problem.Maximize), proof.ScaleSection: {j.scale},
+	}}
 	scaled := problem
 	if j.scale != 1 {
 		scaled.Objective = problem.Objective.Scaled(j.scale)
 	}
 	switch kind {
-	case sos.Binary:
+	case proof.KindBQP:
 		j.solved, err = bqp.Solve(ctx, scaled, j.options.Options)
-	case sos.Sphere:
+	case proof.KindQ4S:
 		j.solved, err = q4s.Solve(ctx, scaled, j.options.Options)
 	default:
 		if j.solved, err = pop.Solve(ctx, scaled, j.options.Options); j.options.Radius > 0 {
-			j.saved.Numbers["radius"] = []float64{j.options.Radius}
+			j.saved.Numbers[proof.RadiusSection] = []float64{j.options.Radius}
 		}
 	}
 	if err != nil {
@@ -166,7 +168,7 @@ func (j *polynomialJob) solve(ctx context.Context, problem polynomial.Problem, k
 	j.result = PolynomialResult{Solution: j.solved.Point, Cost: j.solved.Cost, Order: j.solved.Order, Estimate: j.solved.Estimate / j.scale}
 	if x := j.solved.Point; x != nil {
 		j.result.Cost, _ = sos.Value(problem.Objective, x)
-		j.result.Violation, j.saved.Numbers["solution"] = sos.Violation(j.problem, x), x
+		j.result.Violation, j.saved.Numbers[proof.SolutionSection] = sos.Violation(j.problem, x), x
 	}
 	return nil
 }
@@ -190,7 +192,7 @@ func (j *polynomialJob) judge(c *Certificate, whyOpen string) {
 	case c.Status == Optimal && !closes(c.Cost):
 		refuse("the gap is small only because the objective is; %s", whyOpen)
 	case accepted:
-		j.saved.Numbers["violation"] = []float64{j.result.Violation}
+		j.saved.Numbers[proof.ViolationSection] = []float64{j.result.Violation}
 	case !feasible:
 		refuse("%s; the solution misses a constraint by up to %.1e, and no exactly feasible point could be proved beside it "+
 			"(do the constraints depend on one another? --accept-violation counts it as feasible)",
@@ -206,10 +208,10 @@ func (j *polynomialJob) judge(c *Certificate, whyOpen string) {
 // PolynomialAssumption states in words what a proof about polynomials assumes beyond its problem, if anything.
 func PolynomialAssumption(p *proof.Proof) string {
 	var parts []string
-	if radius, err := p.Section("radius", 1); err == nil {
+	if radius, err := p.Section(proof.RadiusSection, 1); err == nil {
 		parts = append(parts, fmt.Sprintf("that only points within the radius %g of the origin count", radius[0]))
 	}
-	if violation, err := p.Section("violation", 1); err == nil {
+	if violation, err := p.Section(proof.ViolationSection, 1); err == nil {
 		parts = append(parts, fmt.Sprintf("that the solution, which misses a constraint by up to %.1e, counts as feasible", violation[0]))
 	}
 	return strings.Join(parts, ", and ")
@@ -231,7 +233,7 @@ func (j *polynomialJob) whyOpen(ctx context.Context) string {
 			j.problem.Name(s.Unbounded[0]))
 	case s.Order == 0:
 		reason = "the problem is too large for a relaxation"
-	case j.saved.Kind == sos.Binary && s.Order == 1:
+	case j.saved.Kind == proof.KindBQP && s.Order == 1:
 		reason = "the relaxation of order 1 is not tight, and that of order 2 was not tried"
 	case s.SDP.Status != stride.Solved:
 		reason = fmt.Sprintf("the SDP solver did not converge on the relaxation of order %d, which may not be tight", s.Order)

@@ -40,9 +40,9 @@ func (j *job) relax(ctx context.Context, start consensus.Candidate, brief bool) 
 		found.best = start
 	}
 	if j.options.KeepProof {
-		found.proof = &proof.Proof{Kind: "rotation-dual", Numbers: map[string][]float64{}}
+		found.proof = &proof.Proof{Kind: proof.KindRotationDual, Numbers: map[string][]float64{}}
 		if r.Multipliers != nil {
-			found.proof.Numbers["multipliers"] = r.Multipliers
+			found.proof.Numbers[proof.MultipliersSection] = r.Multipliers
 		}
 	}
 	return found, nil

@@ -30,15 +30,15 @@ func StateSDP(problem stride.Problem) proof.SDP {
 // SDPProof returns the evidence for the status of a plain SDP that was solved to the tolerance, or shown to be
 // infeasible. For any other status it returns nil. The evidence is numerical: see verify.SDP.
 func SDPProof(problem stride.Problem, result stride.Result, tolerance float64) *proof.Proof {
-	p := &proof.Proof{Kind: "sdp", Scope: "sdp", Status: result.Status.String(), Tolerance: tolerance}
+	p := &proof.Proof{Kind: proof.KindSDP, Scope: proof.ScopeSDP, Status: result.Status.String(), Tolerance: tolerance}
 	switch result.Status {
 	case stride.Solved:
 		p.Cost, p.Bound = result.PrimalValue, result.DualValue
-		p.Numbers = map[string][]float64{"primal": lowerTriangles(result.X), "multipliers": result.Y}
+		p.Numbers = map[string][]float64{proof.PrimalSection: lowerTriangles(result.X), proof.MultipliersSection: result.Y}
 	case stride.PrimalInfeasible:
-		p.Numbers = map[string][]float64{"multipliers": result.Y}
+		p.Numbers = map[string][]float64{proof.MultipliersSection: result.Y}
 	case stride.DualInfeasible:
-		p.Numbers = map[string][]float64{"primal": lowerTriangles(result.X)}
+		p.Numbers = map[string][]float64{proof.PrimalSection: lowerTriangles(result.X)}
 	default:
 		return nil
 	}

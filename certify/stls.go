@@ -29,7 +29,7 @@ type STLSResult struct {
 // For data whose mean square is below one, Optimal asks more than the usual gap: that mean square takes
 // the place of the one in the gap's denominator. Otherwise any fit would be optimal in small enough units.
 func STLS(ctx context.Context, p stls.Problem, options stls.Options) (*STLSResult, error) {
-	saved, err := structureProof(p.Structure)
+	structure, err := StateStructure(p.Structure)
 	if err != nil {
 		return nil, err
 	}
@@ -52,33 +52,31 @@ func STLS(ctx context.Context, p stls.Problem, options stls.Options) (*STLSResul
 		c.Status, c.Reason = Unknown, "the gap is small only because the data are; "+reason
 	}
 
+	saved := &proof.Proof{Kind: proof.KindSTLS, Numbers: map[string][]float64{structure.Name: proof.EncodeStructure(structure)}}
 	saved.Scope, saved.Status, saved.Cost, saved.Bound, saved.Tolerance = string(c.Scope), string(c.Status), c.Cost, c.Bound, tolerance
-	saved.InputHash = proof.Hash(func(add func(...float64)) { add(p.Data...) })
-	saved.Numbers["parameters"], saved.Numbers["kernel"] = solved.Parameters, solved.Kernel
+	saved.InputHash = proof.HashSeries(p.Data)
+	saved.Numbers[proof.ParametersSection], saved.Numbers[proof.KernelSection] = solved.Parameters, solved.Kernel
 	if d := solved.Dual; d != nil {
-		saved.Numbers["scale"], saved.Numbers["multipliers"] = []float64{d.Scale}, d.Multipliers
+		saved.Numbers[proof.ScaleSection], saved.Numbers[proof.MultipliersSection] = []float64{d.Scale}, d.Multipliers
 	}
 	return &STLSResult{Solution: solved.Solution, Certificate: c, Proof: saved, History: solved.History}, nil
 }
 
-// structureProof starts a proof with the sections that state the structure.
-func structureProof(structure stls.Structure) (*proof.Proof, error) {
-	numbers := map[string][]float64{}
+// StateStructure returns a structure as a proof states it.
+func StateStructure(structure stls.Structure) (proof.Structure, error) {
 	switch s := structure.(type) {
 	case stls.Hankel:
-		numbers["hankel"] = []float64{float64(s.Rows), float64(max(s.Channels, 1))}
+		return proof.Structure{Name: proof.HankelSection, Shape: []int{s.Rows, max(s.Channels, 1)}}, nil
 	case stls.Toeplitz:
-		numbers["toeplitz"] = []float64{float64(s.Rows)}
+		return proof.Structure{Name: proof.ToeplitzSection, Shape: []int{s.Rows}}, nil
 	case stls.Sylvester:
-		numbers["sylvester"] = []float64{float64(s.FirstDegree), float64(s.DivisorDegree)}
+		return proof.Structure{Name: proof.SylvesterSection, Shape: []int{s.FirstDegree, s.DivisorDegree}}, nil
 	case stls.Affine:
-		list := append(make([]float64, 0, 2+4*len(s.Entries)), float64(s.Rows), float64(s.Cols))
+		stated := proof.Structure{Name: proof.AffineSection, Shape: []int{s.Rows, s.Cols}}
 		for _, e := range s.Entries {
-			list = append(list, float64(e.Row), float64(e.Col), float64(e.Parameter), e.Coefficient)
+			stated.Entries = append(stated.Entries, proof.StructureEntry(e))
 		}
-		numbers["affine"] = list
-	default:
-		return nil, fmt.Errorf("certify: the structure is %T; it must be an stls.Hankel, Toeplitz, Sylvester or Affine value", structure)
+		return stated, nil
 	}
-	return &proof.Proof{Kind: "stls", Numbers: numbers}, nil
+	return proof.Structure{}, fmt.Errorf("certify: the structure is %T; it must be an stls.Hankel, Toeplitz, Sylvester or Affine value", structure)
 }

@@ -4,6 +4,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/certipose/certipose/certify/proof"
 	"github.com/certipose/certipose/pop/polynomial"
 )
 
@@ -21,7 +22,7 @@ const underflow = 1e-290
 // from zero along one ray. Where g >= 0, none of these can be more negative than the others make up for.
 type box struct {
 	reach []float64
-	// steps holds the argument. A step is a source, a count, and that many rays, each with its new reach.
+	// steps holds the argument, as a proof saves it.
 	steps []float64
 	// empty is set once some source is negative on the whole box.
 	empty bool
@@ -78,7 +79,7 @@ func (b *box) narrow(k int, g polynomial.Polynomial) {
 		}
 	}
 	b.empty = b.empty || infinite == 0 && constant+finite*(1+safety) < 0
-	var gains []float64
+	var gains []proof.RayReach
 	for n, i := range variables {
 		// The sum is widened by more than its rounding error, which the subtraction may lay bare.
 		others := finite * (1 + safety*safety)
@@ -90,12 +91,12 @@ func (b *box) narrow(k int, g polynomial.Polynomial) {
 		}
 		for ray := 2 * i; ray <= 2*i+1; ray++ {
 			if reach := rays[ray].end(constant + others*(1+safety)); reach < worthwhile*b.reach[ray] {
-				b.reach[ray], gains = reach, append(gains, float64(ray), reach)
+				b.reach[ray], gains = reach, append(gains, proof.RayReach{Ray: ray, Reach: reach})
 			}
 		}
 	}
 	if len(gains) > 0 {
-		b.steps = append(append(b.steps, float64(k), float64(len(gains)/2)), gains...)
+		b.steps = proof.AppendBoxStep(b.steps, proof.BoxStep{Source: k, Rays: gains})
 	}
 }
 

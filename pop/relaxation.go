@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"math"
 
+	"github.com/certipose/certipose/certify/proof"
 	"github.com/certipose/certipose/internal/dense"
 	"github.com/certipose/certipose/internal/memory"
 	"github.com/certipose/certipose/pop/internal/moment"
@@ -149,7 +150,7 @@ func (r *relaxation) evidence(y []float64) moment.Evidence {
 		for k, m := range multiples {
 			multiplier[k] = polynomial.Term{Coefficient: y[k] * r.equalityFactors[j], Monomial: m}
 		}
-		e.Put("multiplier", j, r.substitute(multiplier, -1))
+		e[proof.MultiplierSection(j)] = proof.EncodePolynomial(r.substitute(multiplier, -1))
 		y = y[len(multiples):]
 	}
 	return e

@@ -9,6 +9,7 @@ import (
 	"math/rand/v2"
 	"slices"
 
+	"github.com/certipose/certipose/certify/proof"
 	"github.com/certipose/certipose/internal/dense"
 	"github.com/certipose/certipose/internal/parallel"
 	"github.com/certipose/certipose/pop/internal/moment"
@@ -278,8 +279,9 @@ func (s *solver) raise(bound float64, b *box, level float64, identity func() mom
 		s.result.Bound = bound
 		s.result.Evidence = func() map[string][]float64 {
 			e := identity()
-			if e["box"] = b.steps; !math.IsInf(level, 1) {
-				e["level"] = []float64{level}
+			e[proof.BoxSection] = b.steps
+			if !math.IsInf(level, 1) {
+				e[proof.LevelSection] = []float64{level}
 			}
 			return e
 		}

@@ -40,7 +40,7 @@ func (p *Proof) Frame(name string) (Frame, error) {
 }
 
 // EncodeRemoved returns the bytes of RemovedSection: a varint for each row.
-func EncodeRemoved(rows []int32) []byte {
+func EncodeRemoved(rows []int) []byte {
 	var list []byte
 	for _, row := range rows {
 		list = binary.AppendUvarint(list, uint64(row))
@@ -49,17 +49,17 @@ func EncodeRemoved(rows []int32) []byte {
 }
 
 // Removed decodes RemovedSection, which may be absent. It does not check that the rows exist.
-func (p *Proof) Removed() ([]int32, error) {
+func (p *Proof) Removed() ([]int, error) {
 	if p == nil {
 		return nil, errNoProof
 	}
-	var rows []int32
+	var rows []int
 	for list := p.Bytes[RemovedSection]; len(list) > 0; {
 		row, size := binary.Uvarint(list)
 		if size <= 0 || row > math.MaxInt32 {
 			return nil, fmt.Errorf("row %d in section %q of the proof is malformed", len(rows), RemovedSection)
 		}
-		rows, list = append(rows, int32(row)), list[size:]
+		rows, list = append(rows, int(row)), list[size:]
 	}
 	return rows, nil
 }

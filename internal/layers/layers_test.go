@@ -3,7 +3,6 @@ package layers
 
 import (
 	"os/exec"
-	"slices"
 	"strings"
 	"testing"
 
@@ -18,7 +17,7 @@ var layers = [][]string{
 	{"register", "stitch"},
 	{"datasets"},
 	{"certify"},
-	{"wahba", "stls", "pop", "internal/consensus"},
+	{"wahba", "stls", "pop", "internal/consensus", "certify/proof"},
 	{"gnc"},
 	{"stride"},
 	{"geometry", "quaternion"},
@@ -28,10 +27,16 @@ var layers = [][]string{
 	},
 }
 
+// layerOf returns the layer of the deepest folder that holds the package.
 func layerOf(t *testing.T, path string) int {
-	layer := slices.IndexFunc(layers, func(folders []string) bool {
-		return slices.ContainsFunc(folders, func(folder string) bool { return strings.HasPrefix(path+"/", module+folder+"/") })
-	})
+	layer, deepest := -1, ""
+	for k, folders := range layers {
+		for _, folder := range folders {
+			if strings.HasPrefix(path+"/", module+folder+"/") && len(folder) > len(deepest) {
+				layer, deepest = k, folder
+			}
+		}
+	}
 	require.GreaterOrEqual(t, layer, 0, "%s has no layer", path)
 	return layer
 }

@@ -3,8 +3,8 @@ package moment
 import (
 	"context"
 	"math"
-	"strconv"
 
+	"github.com/certipose/certipose/certify/proof"
 	"github.com/certipose/certipose/internal/dense"
 	"github.com/certipose/certipose/pop/polynomial"
 	"github.com/certipose/certipose/stride"
@@ -14,7 +14,7 @@ import (
 type Evidence map[string][]float64
 
 // NewEvidence starts the identity minimand - constant = sum of squares + multiples of the equalities.
-func NewEvidence(constant float64) Evidence { return Evidence{"constant": {constant}} }
+func NewEvidence(constant float64) Evidence { return Evidence{proof.ConstantSection: {constant}} }
 
 // Identity says how a relaxation's slack reads as a sum of squares.
 type Identity struct {
@@ -45,10 +45,10 @@ func FromSlack(sdp stride.Problem, y []float64, identity Identity) Evidence {
 			gram = append(gram, block.Row(a)[:a+1]...)
 			gram[len(gram)-1] += shift
 		}
-		if e["gram "+strconv.Itoa(k)] = gram; k == 0 {
-			e["constant"][0] -= shift * identity.Trace
+		e[proof.GramSection(k)], e[proof.BasisSection(k)] = gram, proof.EncodePolynomial(basis)
+		if k == 0 {
+			e[proof.ConstantSection][0] -= shift * identity.Trace
 		}
-		e.Put("basis", k, basis)
 	}
 	return e
 }
@@ -63,16 +63,4 @@ func definiteShift(a dense.Matrix) float64 {
 	n := len(values)
 	// The eigensolver's error is at most a few sqrt(n)·u·|a| in practice.
 	return max(0, -values[0]+8*math.Sqrt(float64(n))*Unit*max(values[n-1], -values[0], 1e-100))
-}
-
-// Put saves a polynomial as section "name k": for each term its coefficient, degree and variables.
-func (e Evidence) Put(name string, k int, p polynomial.Polynomial) {
-	numbers := []float64{}
-	for _, t := range p {
-		numbers = append(numbers, t.Coefficient, float64(len(t.Monomial)))
-		for _, i := range t.Monomial {
-			numbers = append(numbers, float64(i))
-		}
-	}
-	e[name+" "+strconv.Itoa(k)] = numbers
 }
