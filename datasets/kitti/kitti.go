@@ -5,6 +5,8 @@ import (
 	"fmt"
 	"io"
 
+	"github.com/golang/geo/r3"
+
 	"github.com/certipose/certipose/datasets/internal/points"
 	"github.com/certipose/certipose/datasets/internal/record"
 	"github.com/certipose/certipose/datasets/scan"
@@ -48,6 +50,9 @@ func read(s *input.Stream, format string, names ...string) (*scan.Scan, error) {
 	if err == nil && !plausible(result.Cloud.Intensities) {
 		return nil, fmt.Errorf("not a %s scan: many of its intensities are negative or huge, so its points are not %d floats (%s)",
 			format, len(names), otherLayouts)
+	}
+	if err == nil {
+		result.Sensor = &r3.Vector{} // these files are in the lidar's own frame
 	}
 	return result, err
 }

@@ -1,4 +1,4 @@
-// Package obj reads the vertices of Wavefront OBJ files.
+// Package obj reads the vertices and faces of Wavefront OBJ files.
 package obj
 
 import (
@@ -6,15 +6,17 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"strconv"
 
 	"github.com/certipose/certipose/datasets/internal/delimited"
+	"github.com/certipose/certipose/datasets/internal/mesh"
 	"github.com/certipose/certipose/datasets/internal/points"
 	"github.com/certipose/certipose/datasets/scan"
 	"github.com/certipose/certipose/internal/input"
 )
 
 // Read reads every "v" line of an OBJ file, which may be gzipped, whether a face uses it or not.
-// Colours after the position are kept if every vertex has them. Errors start with name.
+// Polygons become triangles. Colours after the position are kept if every vertex has them. Errors start with name.
 func Read(r io.Reader, name string) (*scan.Scan, error) { return points.Read(r, name, read) }
 
 var names = [...]string{"x", "y", "z", "red", "green", "blue"}
@@ -26,6 +28,10 @@ type reader struct {
 	colorMissing bool
 	cells        [len(names)][]byte
 	row          [len(names)]float64
+
+	mesh     mesh.Builder
+	vertices int
+	corners  []int
 }
 
 func read(s *input.Stream) (*scan.Scan, error) {
@@ -38,14 +44,45 @@ func read(s *input.Stream) (*scan.Scan, error) {
 		if err != nil {
 			return nil, err
 		}
-		line = bytes.TrimSpace(line)
-		if len(line) == 0 || line[0] != 'v' || len(line) > 1 && line[1] != ' ' && line[1] != '\t' {
-			continue
+		switch keyword, rest := statement(line); string(keyword) {
+		case "v":
+			err = r.addVertex(rest)
+		case "f":
+			err = r.addFace(rest)
 		}
-		if err := r.addVertex(line[1:]); err != nil {
+		if err != nil {
 			return nil, fmt.Errorf("line %d: %w", lines.Number, err)
 		}
 	}
+}
+
+// statement splits a line into its first word and the rest.
+func statement(line []byte) (keyword, rest []byte) {
+	line = bytes.TrimSpace(line)
+	for i, c := range line {
+		if c == ' ' || c == '\t' {
+			return line[:i], line[i:]
+		}
+	}
+	return line, nil
+}
+
+// addFace takes corners such as "7", "7/2/5" and "-1". They count from 1, or back from the last vertex so far.
+func (r *reader) addFace(text []byte) error {
+	r.corners = r.corners[:0]
+	for cell := range delimited.Spaces.Cells(text) {
+		vertex, _, _ := bytes.Cut(cell, []byte{'/'})
+		number, err := strconv.Atoi(string(vertex))
+		switch {
+		case err != nil || number == 0:
+			r.corners = append(r.corners, -1)
+		case number < 0:
+			r.corners = append(r.corners, r.vertices+number)
+		default:
+			r.corners = append(r.corners, number-1)
+		}
+	}
+	return r.mesh.AddPolygon(r.corners)
 }
 
 func (r *reader) addVertex(text []byte) error {
@@ -59,7 +96,9 @@ func (r *reader) addVertex(text []byte) error {
 	}
 	if r.builder == nil {
 		r.width, r.builder = width, points.NewBuilder(points.NamedLayout(names[:width]), 0)
+		r.builder.Mesh = &r.mesh
 	}
+	r.vertices++
 	r.colorMissing = r.colorMissing || width < r.width
 	for i, cell := range cells[:width] {
 		var ok bool

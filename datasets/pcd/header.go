@@ -3,8 +3,11 @@ package pcd
 import (
 	"errors"
 	"fmt"
+	"math"
 	"slices"
 	"strings"
+
+	"github.com/golang/geo/r3"
 
 	"github.com/certipose/certipose/datasets/internal/delimited"
 	"github.com/certipose/certipose/datasets/internal/points"
@@ -30,6 +33,8 @@ type header struct {
 	fields []points.Field
 	// size is that of a binary record.
 	size int
+	// sensor is nil if the file does not say where the sensor stood.
+	sensor *r3.Vector
 }
 
 func readHeader(s *input.Stream) (*header, error) {
@@ -58,7 +63,34 @@ func readHeader(s *input.Stream) (*header, error) {
 	if h.count, err = found.pointCount(); err != nil {
 		return nil, err
 	}
+	h.sensor = found.sensor()
 	return h, h.placeFields(found)
+}
+
+// sensor reads the place in VIEWPOINT: x y z, and then a quaternion w x y z. Most programs write the identity
+// there whatever the cloud is, so that counts only in an organised cloud, which is one view as a sensor gave it.
+func (e entries) sensor() *r3.Vector {
+	identity := [7]float64{3: 1}
+	view := identity
+	if words := e["VIEWPOINT"]; words != nil {
+		if len(words) != len(view) {
+			return nil
+		}
+		for i, word := range words {
+			value, ok := input.ParseNumber([]byte(word), '.')
+			if !ok || math.IsNaN(value) || math.IsInf(value, 0) {
+				return nil
+			}
+			view[i] = value
+		}
+	}
+	width, _ := e.number("WIDTH", 0, 0)   // pointCount has checked it
+	height, _ := e.number("HEIGHT", 0, 1) // likewise
+	saysNothing := view == identity || view == [7]float64{} || view == [7]float64{6: 1}
+	if saysNothing && min(width, height) <= 1 {
+		return nil
+	}
+	return &r3.Vector{X: view[0], Y: view[1], Z: view[2]}
 }
 
 // number returns the i-th word after a keyword as a count, or fallback if the line is absent.

@@ -21,7 +21,8 @@ const (
 )
 
 // Read reads an ASCII, binary or compressed PCD file, which may be gzipped. It keeps positions, normals,
-// colours and intensities. As in PCL, VIEWPOINT does not move the points. Errors start with name.
+// colours and intensities. As in PCL, VIEWPOINT does not move the points: it gives the scan its Sensor.
+// Errors start with name.
 func Read(r io.Reader, name string) (*scan.Scan, error) { return points.Read(r, name, read) }
 
 func read(s *input.Stream) (*scan.Scan, error) {
@@ -48,7 +49,12 @@ func read(s *input.Stream) (*scan.Scan, error) {
 		return nil, err
 	}
 	names := slices.DeleteFunc(points.Names(h.fields), func(name string) bool { return name == padding })
-	return builder.Scan("PCD, "+h.encoding, names)
+	result, err := builder.Scan("PCD, "+h.encoding, names)
+	if err != nil {
+		return nil, err
+	}
+	result.Sensor = h.sensor
+	return result, nil
 }
 
 func (h *header) readText(s *input.Stream, into *points.Builder) error {

@@ -1,14 +1,15 @@
-// Package ply reads and writes the vertices of Stanford PLY files.
+// Package ply reads and writes Stanford PLY files.
 package ply
 
 import (
 	"errors"
 	"fmt"
 	"io"
+	"math"
 	"slices"
 	"strings"
 
-	"github.com/certipose/certipose/datasets/internal/delimited"
+	"github.com/certipose/certipose/datasets/internal/mesh"
 	"github.com/certipose/certipose/datasets/internal/points"
 	"github.com/certipose/certipose/datasets/internal/record"
 	"github.com/certipose/certipose/datasets/scan"
@@ -16,12 +17,15 @@ import (
 )
 
 // Read reads an ASCII or binary PLY file, which may be gzipped. It keeps the vertices' positions, normals,
-// colours and intensities, and checks that faces and other elements are all there. Errors start with name.
+// colours and intensities, and the faces as triangles. It checks that other elements are all there.
+// Errors start with name.
 func Read(r io.Reader, name string) (*scan.Scan, error) { return points.Read(r, name, read) }
 
 // body reads the elements in one encoding.
 type body interface {
 	vertices(e element, fields []points.Field, into *points.Builder) error
+	// lists passes one list property of each item to fn. A value that is no whole number is given as notIndex.
+	lists(e element, property int, fn func(values []int) error) error
 	skip(e element) error
 	end() error
 }
@@ -41,7 +45,10 @@ func read(s *input.Stream) (*scan.Scan, error) {
 		return nil, err
 	}
 	builder := points.NewBuilder(layout, 0)
-	var data body = binaryBody{s}
+	if slices.ContainsFunc(h.elements, func(e element) bool { return e.corners() >= 0 && e.count > 0 }) {
+		builder.Mesh = &mesh.Builder{}
+	}
+	var data body = &binaryBody{stream: s}
 	if h.encoding == ascii {
 		if err := builder.Claim(s, h.elements[vertex].count, 2*len(fields)-1); err != nil {
 			return nil, err
@@ -51,8 +58,8 @@ func read(s *input.Stream) (*scan.Scan, error) {
 	for i, e := range h.elements {
 		if i == vertex {
 			err = data.vertices(e, fields, builder)
-		} else if err = data.skip(e); err != nil {
-			err = fmt.Errorf("%w, within the %d of element %s", err, e.count, input.Quote(e.name))
+		} else {
+			err = readOther(data, e, builder.Mesh)
 		}
 		if err != nil {
 			return nil, err
@@ -62,6 +69,43 @@ func read(s *input.Stream) (*scan.Scan, error) {
 		return nil, err
 	}
 	return builder.Scan("PLY, "+h.encoding, points.Names(fields))
+}
+
+// readOther reads an element that is not the vertices.
+func readOther(data body, e element, into *mesh.Builder) error {
+	var err error
+	switch corners := e.corners(); {
+	case corners < 0:
+		err = data.skip(e)
+	case strings.EqualFold(e.name, "tristrips"):
+		err = data.lists(e, corners, into.AddStrips)
+	default:
+		err = data.lists(e, corners, into.AddPolygon)
+	}
+	if err != nil {
+		return fmt.Errorf("%w, within the %d of element %s", err, e.count, input.Quote(e.name))
+	}
+	return nil
+}
+
+// corners returns the property that lists the vertices of a face or of triangle strips, or -1.
+func (e element) corners() int {
+	if !strings.EqualFold(e.name, "face") && !strings.EqualFold(e.name, "tristrips") {
+		return -1
+	}
+	return slices.IndexFunc(e.properties, func(p property) bool {
+		return p.isList() && strings.HasPrefix(points.Key(p.name), "vert")
+	})
+}
+
+// notIndex stands for a value that cannot be the number of a vertex. It is not -1, which ends a strip.
+const notIndex = -2
+
+func toIndex(value float64) int {
+	if value != math.Trunc(value) || math.Abs(value) > math.MaxInt32 {
+		return notIndex
+	}
+	return int(value)
 }
 
 // fields returns the scalar properties, placed as in a record that has no lists.
@@ -81,94 +125,3 @@ func (e element) fields() []points.Field {
 }
 
 func (e element) hasLists() bool { return slices.ContainsFunc(e.properties, property.isList) }
-
-type textBody struct{ lines *input.Lines }
-
-func (b textBody) vertices(e element, fields []points.Field, into *points.Builder) error {
-	parser := &delimited.Parser{Dialect: delimited.Spaces, Width: len(fields), AllowWider: e.hasLists()}
-	if slices.ContainsFunc(e.properties[:len(fields)], property.isList) {
-		return errors.New("a vertex list that comes before other properties is supported only in binary files")
-	}
-	return into.ReadText(b.lines, parser, fields, e.count)
-}
-
-func (b textBody) skip(e element) error {
-	if len(e.properties) == 0 {
-		return nil
-	}
-	for range e.count {
-		if _, err := delimited.NextRow(b.lines); err != nil {
-			return input.Truncated(err)
-		}
-	}
-	return nil
-}
-
-func (b textBody) end() error { return delimited.ExpectEnd(b.lines) }
-
-type binaryBody struct{ stream *input.Stream }
-
-func (b binaryBody) vertices(e element, fields []points.Field, into *points.Builder) error {
-	size := fields[0].Stride
-	if !e.hasLists() {
-		return into.ReadBinary(b.stream, fields, e.count, size)
-	}
-	if err := into.Claim(b.stream, e.count, size); err != nil {
-		return err
-	}
-	decoder, scalars := into.Decoder(fields), make([]byte, size)
-	for range e.count {
-		if err := b.walk(e, scalars); err != nil {
-			return err
-		}
-		if err := decoder.Decode(scalars, 1, into.Add); err != nil {
-			return err
-		}
-	}
-	return nil
-}
-
-func (b binaryBody) skip(e element) error {
-	size := 0
-	if fields := e.fields(); len(fields) > 0 {
-		size = fields[0].Stride
-	}
-	if !e.hasLists() {
-		return b.stream.Skip(int64(e.count) * int64(size))
-	}
-	scalars := make([]byte, size)
-	for range e.count {
-		if err := b.walk(e, scalars); err != nil {
-			return err
-		}
-	}
-	return nil
-}
-
-// walk reads one item that has lists. It passes over them, and copies the rest to scalars.
-func (b binaryBody) walk(e element, scalars []byte) error {
-	for _, p := range e.properties {
-		if !p.isList() {
-			if _, err := io.ReadFull(b.stream, scalars[:p.value.Size]); err != nil {
-				return input.Truncated(err)
-			}
-			scalars = scalars[p.value.Size:]
-			continue
-		}
-		head, err := b.stream.Peek(p.length.Size)
-		if err != nil {
-			return input.Truncated(err)
-		}
-		length := p.length.Decode(head)
-		if length < 0 || length > 1<<40 {
-			return fmt.Errorf("a list has the impossible length %.0f", length)
-		}
-		if err := b.stream.Skip(int64(p.length.Size) + int64(length)*int64(p.value.Size)); err != nil {
-			return err
-		}
-	}
-	return nil
-}
-
-// end accepts trailing bytes, which some programs pad with.
-func (binaryBody) end() error { return nil }

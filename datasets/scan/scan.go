@@ -2,8 +2,11 @@
 package scan
 
 import (
+	"slices"
+
 	"github.com/golang/geo/r3"
 
+	"github.com/certipose/certipose/datasets/internal/mesh"
 	"github.com/certipose/certipose/geometry"
 )
 
@@ -27,43 +30,77 @@ type Scan struct {
 	Sensor *r3.Vector
 	// Faces are the triangles of a mesh, as indices into Cloud.Points. They are nil for a plain cloud.
 	Faces [][3]int32
+	// Warnings say what was assumed about the file, or left out of it. Each is a sentence without the file's name.
+	Warnings []string
 }
 
 // OriginPile counts the points exactly at the origin, which is where many sensors put a beam with no
-// return. One such point is no pile, and gives 0.
-func (s *Scan) OriginPile() int {
-	count := 0
-	for _, p := range s.Cloud.Points {
+// return. One such point is no pile, and gives 0. A corner of a face is part of a surface, and is not counted.
+func (s *Scan) OriginPile() int { return len(s.pile()) }
+
+// pile returns the indices of the points that OriginPile counts, in order.
+func (s *Scan) pile() []int32 {
+	if s == nil {
+		return nil
+	}
+	var pile []int32
+	for i, p := range s.Cloud.Points {
 		if p == (r3.Vector{}) {
-			count++
+			pile = append(pile, int32(i))
 		}
 	}
-	if count == 1 {
-		return 0
+	if len(pile) > 1 && len(s.Faces) > 0 {
+		used := s.corners()
+		pile = slices.DeleteFunc(pile, func(i int32) bool { return used[i] })
 	}
-	return count
+	if len(pile) == 1 {
+		return nil
+	}
+	return pile
 }
 
-// DropOriginPile removes the points that OriginPile counts, in place. It may leave the cloud empty.
+// corners marks the points that belong to a face with three different corners. A mesh made from a depth image
+// may join its lost beams to each other, and such a face has no area.
+func (s *Scan) corners() []bool {
+	points := s.Cloud.Points
+	used := make([]bool, len(points))
+	for _, face := range s.Faces {
+		a, b, c := face[0], face[1], face[2]
+		if min(a, b, c) < 0 || int(max(a, b, c)) >= len(points) {
+			continue
+		}
+		if points[a] != points[b] && points[b] != points[c] && points[c] != points[a] {
+			used[a], used[b], used[c] = true, true, true
+		}
+	}
+	return used
+}
+
+// DropOriginPile removes the points that OriginPile counts, in place, and renumbers the faces. It may leave the
+// cloud empty.
 func (s *Scan) DropOriginPile() {
-	pile := s.OriginPile()
-	if pile == 0 {
+	pile := s.pile()
+	if len(pile) == 0 {
 		return
 	}
-	s.AtOrigin += pile
+	s.AtOrigin += len(pile)
 	c := &s.Cloud
-	c.Normals = awayFromOrigin(c.Normals, c.Points)
-	c.Colors = awayFromOrigin(c.Colors, c.Points)
-	c.Intensities = awayFromOrigin(c.Intensities, c.Points)
-	c.Points = awayFromOrigin(c.Points, c.Points)
+	c.Normals = without(c.Normals, pile)
+	c.Colors = without(c.Colors, pile)
+	c.Intensities = without(c.Intensities, pile)
+	c.Points = without(c.Points, pile)
+	s.Faces = mesh.Renumber(s.Faces, pile)
 }
 
-func awayFromOrigin[Value any](values []Value, points []r3.Vector) []Value {
+// without removes the values at the given indices, which are in order.
+func without[Value any](values []Value, indices []int32) []Value {
 	kept := values[:0]
 	for i, value := range values {
-		if points[i] != (r3.Vector{}) {
-			kept = append(kept, value)
+		if len(indices) > 0 && int(indices[0]) == i {
+			indices = indices[1:]
+			continue
 		}
+		kept = append(kept, value)
 	}
 	return kept
 }

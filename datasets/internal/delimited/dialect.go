@@ -144,3 +144,17 @@ func IsComment(text []byte) bool {
 func IsBlank(line []byte) bool {
 	return len(bytes.TrimLeft(line, " \t,;|\"\x1a\u00a0")) == 0
 }
+
+// AppendWords appends the parts of line that spaces and tabs separate. It knows no quotes or comments.
+func AppendWords(words [][]byte, line []byte) [][]byte {
+	for i := 0; i < len(line); i++ {
+		start := i
+		for i < len(line) && line[i] != ' ' && line[i] != '\t' {
+			i++
+		}
+		if i > start {
+			words = append(words, line[start:i])
+		}
+	}
+	return words
+}

@@ -9,6 +9,7 @@ import (
 	"github.com/golang/geo/r3"
 
 	"github.com/certipose/certipose/datasets/internal/delimited"
+	"github.com/certipose/certipose/datasets/internal/mesh"
 	"github.com/certipose/certipose/datasets/internal/record"
 	"github.com/certipose/certipose/datasets/scan"
 	"github.com/certipose/certipose/geometry"
@@ -26,6 +27,13 @@ type Builder struct {
 	nonFinite int
 	// fullColor is the value of a full channel: 1, 255 or 65535. It rises to cover the values seen.
 	fullColor float64
+
+	// Mesh takes the file's polygons, by the numbers of their vertices in the file. If it is to be used, it must
+	// be set before the first point is added.
+	Mesh *mesh.Builder
+	// dropped lists the file's vertices that were not finite, if there is a Mesh.
+	dropped  []int32
+	warnings []string
 }
 
 // NewBuilder takes rows of layout.Columns. Expected is a number of points that the file's size supports, or 0.
@@ -67,7 +75,9 @@ func (b *Builder) Add(values []float64) error {
 			p.Z = values[2]
 		}
 		if !isFinite(p) {
-			b.nonFinite++
+			if err := b.drop(); err != nil {
+				return err
+			}
 			continue
 		}
 		if len(c.Points) == cap(c.Points) {
@@ -81,6 +91,22 @@ func (b *Builder) Add(values []float64) error {
 		}
 	}
 	return nil
+}
+
+func (b *Builder) drop() (err error) {
+	if b.Mesh != nil {
+		if b.dropped, err = record.Grow(b.dropped, 1, record.Growth{What: "points", Limit: scan.MaxPoints}); err != nil {
+			return err
+		}
+		b.dropped = append(b.dropped, int32(len(b.cloud.Points)+b.nonFinite))
+	}
+	b.nonFinite++
+	return nil
+}
+
+// Warnf adds a warning to the scan.
+func (b *Builder) Warnf(format string, values ...any) {
+	b.warnings = append(b.warnings, fmt.Sprintf(format, values...))
 }
 
 // isFinite relies on 0*x being NaN just when x is NaN or infinite.
@@ -200,11 +226,23 @@ func (b *Builder) ReadText(lines *input.Lines, parser *delimited.Parser, fields 
 func (b *Builder) Scan(format string, fields []string) (*scan.Scan, error) {
 	switch {
 	case len(b.cloud.Points) > 0:
-		return &scan.Scan{Cloud: b.cloud, Format: format, Fields: fields, NonFinite: b.nonFinite}, nil
+		faces := b.faces()
+		return &scan.Scan{Cloud: b.cloud, Format: format, Fields: fields, NonFinite: b.nonFinite, Faces: faces, Warnings: b.warnings}, nil
 	case b.nonFinite > 0:
 		return nil, fmt.Errorf("all %d points are NaN or infinite", b.nonFinite)
 	}
 	return nil, errors.New("the file has no points")
+}
+
+func (b *Builder) faces() [][3]int32 {
+	if b.Mesh == nil {
+		return nil
+	}
+	faces, invalid := b.Mesh.Faces(b.cloud.Points, b.dropped)
+	if invalid > 0 {
+		b.Warnf("faces left out, as they do not list vertices that the file has: %d", invalid)
+	}
+	return faces
 }
 
 // Read runs a format's reader on r, and gives its errors the file's name.
