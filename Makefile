@@ -4,6 +4,8 @@ VERSION ?= $(shell git describe --tags --always --dirty 2>/dev/null || echo deve
 BUILD := CGO_ENABLED=0 go build -ldflags '-X github.com/certipose/certipose/cmd/certipose/internal/toolcmd.releaseVersion=$(VERSION)'
 LINT_VERSION := v2.15.0
 LINT := bin/golangci-lint-$(LINT_VERSION)/golangci-lint
+# The last release, which the benchmarks and the compatibility check compare with.
+RELEASED := 8cf44a89c5e72147a063e835d03b1ffe3b225d05
 FUZZ_TIME ?= 2m
 BENCH_FLAGS ?=
 
@@ -53,11 +55,17 @@ $(LINT):
 peers: ## Install the benchmark's peers from Debian
 	scripts/debian-packages libopenblas-dev coinor-csdp sdpa python3-open3d python3-opencv
 
-bench: peers build ## Benchmark beside the peers
+bin/released/go.mod:
+	scripts/released-source $(RELEASED) bin/released
+
+bin/certipose-released: bin/released/go.mod
+	cd bin/released && CGO_ENABLED=0 go build -buildvcs=false -o ../certipose-released ./cmd/certipose
+
+bench: peers build bin/certipose-released ## Benchmark beside the peers
 	$(BUILD) -o bin/ ./bench/kernels ./bench/compare
 	go build -tags openblas -o bin/kernels-openblas ./bench/kernels
 	mkdir -p out
-	bin/compare -plot out/performance.png $(BENCH_FLAGS)
+	bin/compare -released bin/certipose-released -plot out/performance.png $(BENCH_FLAGS)
 
 bench-paper: build ## Run the STRIDE paper's four tables at full size
 	$(BUILD) -o bin/ ./bench/compare

@@ -44,6 +44,7 @@ func main() {
 	log.SetFlags(0)
 	s := suite{data: os.Getenv("CERTIPOSE_DATA")}
 	flag.StringVar(&s.bin, "bin", "bin", "the `folder` of certipose, kernels and kernels-openblas")
+	flag.StringVar(&s.released, "released", "bin/certipose-released", "the `path` of the last release's certipose")
 	flag.StringVar(&s.peers, "peers", "bench/peers", "the `folder` of the peers' scripts")
 	flag.StringVar(&s.python, "python", "/usr/bin/python3", "the Python that has Open3D and OpenCV")
 	flag.IntVar(&s.rounds, "rounds", 3, "runs of each program, of which the median counts")

@@ -24,6 +24,7 @@ import (
 // suite is one run of the benchmarks.
 type suite struct {
 	bin, peers, python, data, scratch string
+	released                          string // the last release's certipose, for sections that show what changed since
 	rounds                            int
 	failures                          int
 	curves                            []curve
