@@ -14,6 +14,7 @@ const module = "github.com/certipose/certipose/"
 // layers lists the folders from the top down. A package may import its own layer and those below.
 var layers = [][]string{
 	{"cmd", "bench", "examples"},
+	{"result"},
 	{"register", "stitch"},
 	{"datasets"},
 	{"certify"},

@@ -24,6 +24,7 @@ var ErrUntrusted = errors.New("the result is not to be trusted")
 // UsageError is a mistake in the command line, as opposed to one in a file.
 type UsageError struct{ error }
 
+// Usagef returns a UsageError.
 func Usagef(format string, args ...any) error { return UsageError{fmt.Errorf(format, args...)} }
 
 // App is one run of the program.
@@ -32,12 +33,14 @@ type App struct {
 	Stdout, Stderr io.Writer
 	settings
 	// Interrupt ends with Ctrl-C.
-	Interrupt  context.Context
+	Interrupt context.Context
+	// StdinTaken says that an input has been read from standard input, which serves only one.
 	StdinTaken bool
 	// Started tells a command's own errors from cobra's, which are all about usage.
 	Started bool
 }
 
+// ExitStatus returns the status that a command's error stands for.
 func (a *App) ExitStatus(err error) int {
 	_, isUsage := errors.AsType[UsageError](err)
 	switch {

@@ -6,46 +6,14 @@ import (
 	"github.com/certipose/certipose/certify"
 	"github.com/certipose/certipose/certify/proof"
 	"github.com/certipose/certipose/internal/atomicfile"
+	"github.com/certipose/certipose/result"
 )
 
-// CertificateJSON is the key "certificate". A command with more to say embeds it.
-// A bound that is infinite, because nothing was proved, is left out.
-type CertificateJSON struct {
-	Status     certify.Status `json:"status"`
-	Method     certify.Method `json:"method"`
-	Scope      certify.Scope  `json:"scope"`
-	Cost       *float64       `json:"cost"`
-	LowerBound *float64       `json:"lower_bound,omitempty"`
-	UpperBound *float64       `json:"upper_bound,omitempty"`
-	Gap        float64        `json:"gap"`
-	Reason     string         `json:"reason,omitempty"`
-	Assumption string         `json:"assumption,omitempty"`
-	KKT        *certify.KKT   `json:"kkt,omitempty"`
-	Iterations int            `json:"iterations"`
-}
-
-// NewCertificateJSON returns nil for nil, which is what --method none gives.
-func NewCertificateJSON(c *certify.Certificate) *CertificateJSON {
-	if c == nil {
-		return nil
-	}
-	out := &CertificateJSON{
-		Status: c.Status, Method: c.Method, Scope: c.Scope, Cost: FiniteOrNil(c.Cost), Gap: c.Gap,
-		Reason: c.Reason, Assumption: c.Assumption, KKT: c.KKT, Iterations: c.Iterations,
-	}
-	if c.Maximise {
-		out.UpperBound = FiniteOrNil(c.Bound)
-	} else {
-		out.LowerBound = FiniteOrNil(c.Bound)
-	}
-	return out
-}
-
 // Trusted reports whether the exit status may be 0: no certificate was sought, or it is optimal.
-func (c *CertificateJSON) Trusted() bool { return c == nil || c.Status == certify.Optimal }
+func Trusted(c *result.Certificate) bool { return c == nil || c.Status == certify.Optimal }
 
-// Describe says in words what was proved. Rival names what was searched, as in "no pose" or "no cut".
-func (c *CertificateJSON) Describe(t *Text, rival string) {
+// Certificate says in words what was proved. Rival names what was searched, as in "no pose" or "no cut".
+func (t *Text) Certificate(c *result.Certificate, rival string) {
 	if c == nil {
 		t.Fieldf("certificate", "none was sought")
 		return

@@ -49,6 +49,7 @@ func (f *FileFlags) AddEstimateFlags(cmd *cobra.Command) {
 	AddChoice(cmd, &f.matrixOrder, "matrix-order", "how an estimate's matrix is listed", datasets.ByRows, datasets.ByColumns)
 }
 
+// TableOptions returns what the flags say of tables.
 func (f *FileFlags) TableOptions() table.Options {
 	return table.Options{
 		Columns: f.columns, Transpose: f.transpose, SkipLines: int(min(f.skipLines, math.MaxInt)),
@@ -56,6 +57,7 @@ func (f *FileFlags) TableOptions() table.Options {
 	}
 }
 
+// CloudOptions returns what the flags say of clouds.
 func (f *FileFlags) CloudOptions() datasets.CloudOptions {
 	return datasets.CloudOptions{Format: datasets.Format(f.format), Table: f.TableOptions()}
 }

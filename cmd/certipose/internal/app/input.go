@@ -48,7 +48,7 @@ func UntilDone[Value any](ctx context.Context, read func() (Value, error)) (none
 	}
 }
 
-// UseInput is readInput for a function that sees to interrupts itself.
+// UseInput is ReadInput for a function that sees to interrupts itself.
 func UseInput[Value any](a *App, path string, read func(r io.Reader, name string) (Value, error)) (Value, error) {
 	var none Value
 	if path == "-" {
@@ -107,7 +107,7 @@ type InlineFiles map[string][]byte
 
 func (InlineFiles) Read([]byte) (int, error) { return 0, errors.New("a job has no standard input") }
 
-// readInlineOrInput is readInput for data that a job may hold itself.
+// readInlineOrInput is ReadInput for data that a job may hold itself.
 func readInlineOrInput[Value any](a *App, path string, read func(r io.Reader, name string) (Value, error)) (Value, error) {
 	if files, ok := a.Stdin.(InlineFiles); ok && files[path] != nil {
 		return read(bytes.NewReader(files[path]), path)

@@ -1,22 +1,20 @@
 package app
 
 import (
-	"encoding/json"
 	"fmt"
 	"io"
 	"math"
 	"strings"
-	"time"
 
 	"github.com/certipose/certipose/geometry"
-	"github.com/certipose/certipose/quaternion"
+	"github.com/certipose/certipose/result"
 )
 
-// SchemaVersion is the version of every JSON result. New keys do not change it.
-const SchemaVersion = 1
-
-// result is what a command prints: its fields with --json, and its description without.
-type result interface{ Describe(t *Text) }
+// Output is what a command prints: the result that it embeds with --json, and its description without.
+type Output interface {
+	result.Document
+	Describe(t *Text)
+}
 
 // Text collects the lines that a person reads.
 type Text struct{ strings.Builder }
@@ -53,12 +51,19 @@ func (t *Text) Transform(label string, m [4][4]float64) {
 	}
 }
 
+// Motion adds a pose's matrix, or only its rotation.
+func (t *Text) Motion(label string, m result.Motion, isPose bool) {
+	if isPose {
+		t.Transform(label, m.Transform)
+	} else {
+		t.Rotation(label, m.Rotation)
+	}
+}
+
 // Print writes a result to standard output.
-func (a *App) Print(r result) error {
+func (a *App) Print(r Output) error {
 	if a.json {
-		encoder := json.NewEncoder(a.Stdout)
-		encoder.SetEscapeHTML(false)
-		return encoder.Encode(r)
+		return result.Write(a.Stdout, r)
 	}
 	var t Text
 	r.Describe(&t)
@@ -66,8 +71,8 @@ func (a *App) Print(r result) error {
 	return err
 }
 
-// Finish prints a result, and returns errUntrusted unless it is trusted.
-func (a *App) Finish(r result, trusted bool) error {
+// Finish prints a result, and returns ErrUntrusted unless it is trusted.
+func (a *App) Finish(r Output, trusted bool) error {
 	if err := a.Print(r); err != nil || trusted {
 		return err
 	}
@@ -85,42 +90,5 @@ func (a *App) Warnf(format string, args ...any) {
 func (a *App) logf(format string, args ...any) {
 	if a.verbose && !a.Quiet {
 		_, _ = fmt.Fprintf(a.Stderr, format+"\n", args...)
-	}
-}
-
-// MotionJSON holds the keys that give a rotation or a pose. Results embed it.
-type MotionJSON struct {
-	Rotation   geometry.Rotation     `json:"rotation"`
-	Quaternion quaternion.Quaternion `json:"quaternion"`
-	Transform  [4][4]float64         `json:"transform"`
-}
-
-func NewMotionJSON(pose geometry.Pose) MotionJSON {
-	return MotionJSON{Rotation: pose.Rotation, Quaternion: pose.Rotation.Quaternion(), Transform: pose.Matrix()}
-}
-
-// ClockJSON holds the keys that give the time of a command with a single stage. Results embed it.
-type ClockJSON struct {
-	Seconds float64            `json:"seconds"`
-	Timings map[string]float64 `json:"timings"`
-}
-
-func NewClockJSON(took time.Duration) ClockJSON {
-	return ClockJSON{Seconds: took.Seconds(), Timings: map[string]float64{"solve": took.Seconds()}}
-}
-
-// FiniteOrNil returns nil, which prints as null or is left out, for what JSON has no number for.
-func FiniteOrNil(x float64) *float64 {
-	if math.IsNaN(x) || math.IsInf(x, 0) {
-		return nil
-	}
-	return &x
-}
-
-func (m MotionJSON) DescribeMotion(t *Text, label string, isPose bool) {
-	if isPose {
-		t.Transform(label, m.Transform)
-	} else {
-		t.Rotation(label, m.Rotation)
 	}
 }

@@ -18,8 +18,8 @@ const (
 	progressRefresh = 100 * time.Millisecond
 )
 
-// progress shows a bar on a terminal, or a line for each update with --verbose. Several goroutines may update it.
-type progress struct {
+// Progress shows a bar on a terminal, or a line for each update with --verbose. Several goroutines may update it.
+type Progress struct {
 	app   *App
 	mutex sync.Mutex
 	bar   *progressbar.ProgressBar
@@ -27,8 +27,8 @@ type progress struct {
 }
 
 // StartProgress returns a display that must be stopped before a result is printed.
-func (a *App) StartProgress() *progress {
-	p := &progress{app: a}
+func (a *App) StartProgress() *Progress {
+	p := &Progress{app: a}
 	if file, ok := a.Stderr.(*os.File); ok && !a.Quiet && !a.verbose && term.IsTerminal(int(file.Fd())) {
 		p.bar = progressbar.NewOptions(progressSteps,
 			progressbar.OptionSetWriter(file), progressbar.OptionThrottle(progressRefresh),
@@ -39,7 +39,7 @@ func (a *App) StartProgress() *progress {
 }
 
 // Update names what is being done, and the share of the job, from 0 to 1, that is over.
-func (p *progress) Update(stage string, share float64) {
+func (p *Progress) Update(stage string, share float64) {
 	p.mutex.Lock()
 	defer p.mutex.Unlock()
 	if stage != p.last {
@@ -54,7 +54,7 @@ func (p *progress) Update(stage string, share float64) {
 }
 
 // Stop clears the bar. It may be called twice.
-func (p *progress) Stop() {
+func (p *Progress) Stop() {
 	p.mutex.Lock()
 	defer p.mutex.Unlock()
 	if p.bar != nil {
@@ -64,7 +64,7 @@ func (p *progress) Stop() {
 }
 
 // Convergence returns a callback for the SDP solver. The bar shows the share of the tolerance's digits reached.
-func (p *progress) Convergence(tolerance float64) func(stride.Progress) {
+func (p *Progress) Convergence(tolerance float64) func(stride.Progress) {
 	return func(step stride.Progress) {
 		residual := step.Residuals.Max()
 		p.Update(fmt.Sprintf("%s: residual %.0e", step.Phase, residual), math.Log(residual)/math.Log(tolerance))

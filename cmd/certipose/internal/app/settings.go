@@ -30,6 +30,7 @@ type settings struct {
 	config               string
 }
 
+// AddFlags gives the root command the flags that all commands accept.
 func (s *settings) AddFlags(root *cobra.Command) {
 	flags := root.PersistentFlags()
 	flags.BoolVar(&s.json, "json", false, "print one JSON object")

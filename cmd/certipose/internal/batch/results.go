@@ -8,13 +8,12 @@ import (
 	"fmt"
 	"io"
 	"os"
+
+	"github.com/certipose/certipose/result"
 )
 
-// schema is the version of a result line.
-const schema = 1
-
 // lineStart is how every result line begins, by which a torn one is known.
-var lineStart = fmt.Appendf(nil, `{"schema":%d,"job":"`, schema)
+var lineStart = fmt.Appendf(nil, `{"schema":%d,"job":"`, result.SchemaVersion)
 
 // Outcome is what running a job gave.
 type Outcome struct {
@@ -25,43 +24,16 @@ type Outcome struct {
 	Err error
 }
 
-// heading has the keys that a result line has before those of the command's result.
-type heading struct {
-	Schema     int             `json:"schema"`
-	Job        string          `json:"job"`
-	Line       int             `json:"line"`
-	ID         json.RawMessage `json:"id,omitempty"`
-	Command    string          `json:"command,omitempty"`
-	ExitStatus int             `json:"exit_status"`
-	Error      string          `json:"error,omitempty"`
-}
-
 func resultLine(job Job, outcome Outcome) ([]byte, error) {
-	h := heading{Schema: schema, Job: job.Key, Line: job.Line, ID: job.ID, Command: job.Command, ExitStatus: outcome.ExitStatus}
-	if outcome.Err != nil {
-		h.Error = outcome.Err.Error()
+	heading := result.BatchHeading{
+		Header: result.NewHeader(), Job: job.Key, Line: job.Line, ID: job.ID, Command: job.Command, ExitStatus: outcome.ExitStatus,
 	}
-	var keys map[string]json.RawMessage
-	if len(outcome.Object) > 0 {
-		if err := json.Unmarshal(outcome.Object, &keys); err != nil {
-			return nil, fmt.Errorf("the result of line %d is not JSON: %w", job.Line, err)
-		}
-		delete(keys, "schema")
+	if outcome.Err != nil {
+		heading.Error = outcome.Err.Error()
 	}
 	var line bytes.Buffer
-	encoder := json.NewEncoder(&line)
-	encoder.SetEscapeHTML(false)
-	if err := encoder.Encode(h); err != nil || len(keys) == 0 {
-		return line.Bytes(), err
-	}
-	// The two objects become one: the first loses its "}\n", and the second's "{" turns into a comma.
-	joint := line.Len() - 2
-	line.Truncate(joint)
-	if err := encoder.Encode(keys); err != nil {
-		return nil, err
-	}
-	line.Bytes()[joint] = ','
-	return line.Bytes(), nil
+	err := result.Write(&line, result.BatchLine{BatchHeading: heading, Result: outcome.Object})
+	return line.Bytes(), err
 }
 
 // Results is where result lines go, and knows which jobs an earlier run has finished.
@@ -113,9 +85,9 @@ func (r *Results) resume() error {
 		if err != nil && !errors.Is(err, io.EOF) {
 			return err
 		}
-		var h heading
+		var h result.BatchHeading
 		if json.Unmarshal(line, &h) != nil {
-			return fmt.Errorf("line %d is not a result of certipose batch (schema %d), so the file was left as it is", number, schema)
+			return fmt.Errorf("line %d is not a result of certipose batch (schema %d), so the file was left as it is", number, result.SchemaVersion)
 		}
 		r.earlier[h.Job] = append(r.earlier[h.Job], h.ExitStatus)
 		r.size += int64(len(line))

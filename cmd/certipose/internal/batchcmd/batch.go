@@ -21,26 +21,27 @@ import (
 // Executor parses the arguments of a command line and runs the command that they name.
 type Executor func(ctx context.Context, a *app.App, args []string) (*cobra.Command, error)
 
-// BatchRun is one run of the batch command.
-type BatchRun struct {
-	App      *app.App
+// batchRun is one run of the batch command.
+type batchRun struct {
+	app      *app.App
 	executor Executor
 	output   string
 	shard    batch.Shard
 	// inherited are the common flags of the command line, which each job may override.
 	inherited []string
 
-	Results *batch.Results
+	results *batch.Results
 	// Counts of this shard's jobs. Those that an earlier run finished are in the others too.
 	total, resumed, untrusted, failed int
 }
 
 // BatchCommand returns the batch command, which hands each job to execute.
 func BatchCommand(a *app.App, execute Executor) *cobra.Command {
-	run := &BatchRun{App: a, executor: execute}
+	run := &batchRun{app: a, executor: execute}
 	cmd := &cobra.Command{
-		Use:   "batch JOBS.jsonl",
-		Short: "Run many register, rotation and certify jobs",
+		Use:         "batch JOBS.jsonl",
+		Short:       "Run many register, rotation and certify jobs",
+		Annotations: app.Obeys("method", "tolerance", "time-limit", "seed", "threads", "quiet", "verbose"),
 		Long: `Run the jobs of a JSON Lines file, or of standard input, and print a line of JSON as each ends.
 
 A job has a "command", its files ("source" and "target", or "matches"), an optional "id", and
@@ -71,7 +72,7 @@ skips the jobs that the file has results for. Flags such as --time-limit apply t
 	return cmd
 }
 
-func (b *BatchRun) inherit(cmd *cobra.Command) {
+func (b *batchRun) inherit(cmd *cobra.Command) {
 	cmd.Root().PersistentFlags().VisitAll(func(flag *pflag.Flag) {
 		if flag.Changed && flag.Name != "json" {
 			b.inherited = append(b.inherited, "--"+flag.Name+"="+flag.Value.String())
@@ -79,14 +80,14 @@ func (b *BatchRun) inherit(cmd *cobra.Command) {
 	})
 }
 
-func (b *BatchRun) run(ctx context.Context, r io.Reader, name string) (err error) {
-	b.Results = batch.Stream(b.App.Stdout)
+func (b *batchRun) run(ctx context.Context, r io.Reader, name string) (err error) {
+	b.results = batch.Stream(b.app.Stdout)
 	if b.output != "" && b.output != "-" {
-		if b.Results, err = batch.Open(b.output); err != nil {
+		if b.results, err = batch.Open(b.output); err != nil {
 			return err
 		}
 	}
-	if err := errors.Join(b.runAll(ctx, r, name), b.Results.Close()); err != nil {
+	if err := errors.Join(b.runAll(ctx, r, name), b.results.Close()); err != nil {
 		return err
 	}
 	summary := fmt.Sprintf("jobs: %d (%d good, %d not to be trusted, %d failed)", b.total, b.total-b.untrusted-b.failed, b.untrusted, b.failed)
@@ -103,14 +104,14 @@ func (b *BatchRun) run(ctx context.Context, r io.Reader, name string) (err error
 	return nil
 }
 
-func (b *BatchRun) runAll(ctx context.Context, r io.Reader, name string) error {
+func (b *batchRun) runAll(ctx context.Context, r io.Reader, name string) error {
 	jobs, err := app.UntilDone(ctx, func() (*batch.Reader, error) { return batch.NewReader(r, b.shard) })
 	for err == nil {
 		var job batch.Job
 		if job, err = app.UntilDone(ctx, jobs.Next); err != nil {
 			break
 		}
-		if err := b.Finish(ctx, job); err != nil {
+		if err := b.finish(ctx, job); err != nil {
 			return err
 		}
 	}
@@ -123,9 +124,9 @@ func (b *BatchRun) runAll(ctx context.Context, r io.Reader, name string) error {
 	return input.Named(name, err)
 }
 
-// Finish runs and records a job, unless an earlier run has.
-func (b *BatchRun) Finish(ctx context.Context, job batch.Job) error {
-	status, found := b.Results.TakeEarlier(job)
+// finish runs and records a job, unless an earlier run has.
+func (b *batchRun) finish(ctx context.Context, job batch.Job) error {
+	status, found := b.results.TakeEarlier(job)
 	if found {
 		b.resumed++
 	} else {
@@ -133,7 +134,7 @@ func (b *BatchRun) Finish(ctx context.Context, job batch.Job) error {
 		if ctx.Err() != nil {
 			return b.interrupted() // the job was cut short, and must not count as done
 		}
-		if err := b.Results.Add(job, outcome); err != nil {
+		if err := b.results.Add(job, outcome); err != nil {
 			return fmt.Errorf("cannot write the result of line %d: %w", job.Line, err)
 		}
 		if status = outcome.ExitStatus; outcome.Err != nil {
@@ -151,7 +152,7 @@ func (b *BatchRun) Finish(ctx context.Context, job batch.Job) error {
 	return nil
 }
 
-func (b *BatchRun) interrupted() error {
+func (b *batchRun) interrupted() error {
 	if b.output == "" {
 		return fmt.Errorf("interrupted; jobs finished: %d", b.total)
 	}
@@ -159,7 +160,7 @@ func (b *BatchRun) interrupted() error {
 }
 
 // execute runs the job's command as the command line would.
-func (b *BatchRun) execute(ctx context.Context, job batch.Job) (outcome batch.Outcome) {
+func (b *batchRun) execute(ctx context.Context, job batch.Job) (outcome batch.Outcome) {
 	if job.Err != nil {
 		return batch.Outcome{ExitStatus: app.ExitUsage, Err: job.Err}
 	}
@@ -181,8 +182,8 @@ func (b *BatchRun) execute(ctx context.Context, job batch.Job) (outcome batch.Ou
 	return outcome
 }
 
-func (b *BatchRun) notef(format string, args ...any) {
-	if !b.App.Quiet {
-		_, _ = fmt.Fprintf(b.App.Stderr, format+"\n", args...)
+func (b *batchRun) notef(format string, args ...any) {
+	if !b.app.Quiet {
+		_, _ = fmt.Fprintf(b.app.Stderr, format+"\n", args...)
 	}
 }

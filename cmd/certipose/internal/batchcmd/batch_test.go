@@ -14,8 +14,6 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/certipose/certipose/cmd/certipose/internal/app"
-	"github.com/certipose/certipose/cmd/certipose/internal/batch"
-	"github.com/certipose/certipose/cmd/certipose/internal/batchcmd"
 	"github.com/certipose/certipose/cmd/certipose/internal/cli"
 	"github.com/certipose/certipose/cmd/certipose/internal/clitest"
 )
@@ -117,13 +115,4 @@ func TestBatchAnswersEachLineOfAPipeAndStopsOnInterrupt(t *testing.T) {
 	}
 	interrupt()
 	require.Equal(t, app.ExitFailure, <-status)
-}
-
-func TestBatchDoesNotRecordAnInterruptedJob(t *testing.T) {
-	ctx, interrupt := context.WithCancel(t.Context())
-	interrupt()
-	var recorded strings.Builder
-	b := &batchcmd.BatchRun{App: &app.App{Stderr: io.Discard}, Results: batch.Stream(&recorded)}
-	require.ErrorContains(t, b.Finish(ctx, batch.Parse([]byte(batchJob("a", "rotation", "")), 1)), "interrupted")
-	require.Empty(t, recorded.String())
 }

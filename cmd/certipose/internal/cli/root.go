@@ -21,34 +21,45 @@ import (
 	"github.com/certipose/certipose/cmd/certipose/internal/verifycmd"
 )
 
-// commands lists the commands.
-func commands(a *app.App) []*cobra.Command {
-	return []*cobra.Command{
-		// Scans and photos.
-		registercmd.RegisterCommand(a),
-		stitchcmd.StitchCommand(a),
+// group is a heading of the help, and the commands under it.
+type group struct {
+	title    string
+	commands []*cobra.Command
+}
 
-		// Rotations and poses from matches.
-		matchcmd.RotationCommand(a),
-		matchcmd.CertifyCommand(a),
-		verifycmd.VerifyCommand(a),
-
-		// Other problems.
-		stlscmd.STLSCommand(a),
-		polycmd.BQPCommand(a),
-		polycmd.Q4SCommand(a),
-		polycmd.POPCommand(a),
-		sdpcmd.SDPCommand(a),
-
-		// Tools.
-		registercmd.DemoCommand(a),
-
-		toolcmd.InfoCommand(a),
-		batchcmd.BatchCommand(a, execute),
-		toolcmd.GenerateCommand(a),
-		toolcmd.VersionCommand(a),
+// groups lists the commands in the order of the help.
+func groups(a *app.App) []group {
+	return []group{
+		{"Scans and photos:", []*cobra.Command{
+			registercmd.RegisterCommand(a),
+			stitchcmd.StitchCommand(a),
+			registercmd.DemoCommand(a),
+		}},
+		{"Estimates and proofs:", []*cobra.Command{
+			matchcmd.CertifyCommand(a),
+			matchcmd.RotationCommand(a),
+			verifycmd.VerifyCommand(a),
+		}},
+		{"Other problems:", []*cobra.Command{
+			stlscmd.STLSCommand(a),
+			polycmd.BQPCommand(a),
+			polycmd.Q4SCommand(a),
+			polycmd.POPCommand(a),
+			sdpcmd.SDPCommand(a),
+		}},
+		{toolsTitle, []*cobra.Command{
+			toolcmd.InfoCommand(a),
+			batchcmd.BatchCommand(a, execute),
+			toolcmd.GenerateCommand(a),
+			toolcmd.VersionCommand(a),
+		}},
 	}
 }
+
+// toolsTitle is the group that cobra's own commands join.
+const toolsTitle = "Tools:"
+
+func init() { cobra.EnableCommandSorting = false }
 
 // Run runs the program with the arguments that follow its name, and returns the exit status.
 func Run(ctx context.Context, args []string, stdin io.Reader, stdout, stderr io.Writer) int {
@@ -67,12 +78,12 @@ func Run(ctx context.Context, args []string, stdin io.Reader, stdout, stderr io.
 // execute parses the arguments and runs the command that they name.
 func execute(ctx context.Context, a *app.App, args []string) (*cobra.Command, error) {
 	a.Interrupt = ctx
-	root := RootCommand(a)
+	root := rootCommand(a)
 	root.SetArgs(append([]string{}, args...)) // never nil, for which cobra would read os.Args
 	return root.ExecuteContextC(ctx)
 }
 
-func RootCommand(a *app.App) *cobra.Command {
+func rootCommand(a *app.App) *cobra.Command {
 	root := &cobra.Command{
 		Use:   "certipose",
 		Short: "Robotics perception whose answers come with proof",
@@ -95,7 +106,16 @@ A file name of - is standard input. Exit status: 0 a good result; 1 bad input or
 	root.SetErr(a.Stderr)
 	root.SetVersionTemplate("certipose {{.Version}}\n")
 	a.AddFlags(root)
-	root.AddCommand(commands(a)...)
+	for _, g := range groups(a) {
+		root.AddGroup(&cobra.Group{ID: g.title, Title: g.title})
+		for _, command := range g.commands {
+			command.GroupID = g.title
+			root.AddCommand(command)
+		}
+	}
+	root.SetHelpCommandGroupID(toolsTitle)
+	root.SetCompletionCommandGroupID(toolsTitle)
+	app.ListOnlyObeyedFlags(root)
 	superviseAll(a, root)
 	return root
 }

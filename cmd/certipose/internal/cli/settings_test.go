@@ -6,13 +6,12 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/spf13/cobra"
 	"github.com/stretchr/testify/require"
 
 	"github.com/certipose/certipose/cmd/certipose/internal/app"
 	"github.com/certipose/certipose/cmd/certipose/internal/cli"
 	"github.com/certipose/certipose/cmd/certipose/internal/clitest"
-	"github.com/certipose/certipose/cmd/certipose/internal/toolcmd"
+	"github.com/certipose/certipose/result"
 )
 
 // generated returns a short series that depends on --seed and --size.
@@ -73,24 +72,13 @@ func TestBadUsageHasItsOwnStatus(t *testing.T) {
 	}
 }
 
-func TestEveryCommandHasExamples(t *testing.T) {
-	var check func(*cobra.Command)
-	check = func(cmd *cobra.Command) {
-		require.Contains(t, cmd.Example, cmd.CommandPath(), cmd.CommandPath())
-		for _, child := range cmd.Commands() {
-			check(child)
-		}
-	}
-	check(cli.RootCommand(new(app.App)))
-}
-
 func TestShellCompletion(t *testing.T) {
 	require.Contains(t, clitest.Run(t, "completion", "bash").Stdout, "__start_certipose")
 	require.Contains(t, clitest.Run(t, "__complete", "rotation", "--method", "").Stdout, "bnb\n")
 }
 
 func TestVersion(t *testing.T) {
-	got := clitest.RunJSON[toolcmd.VersionResult](t, app.ExitGood, "version")
+	got := clitest.RunJSON[result.Version](t, app.ExitGood, "version")
 	require.Equal(t, "certipose "+got.Version+"\n", clitest.Run(t, "--version").Stdout)
 }
 

@@ -13,22 +13,24 @@ import (
 	"github.com/certipose/certipose/cmd/certipose/internal/cli"
 )
 
-// outcome is what one run of the program gave.
-type outcome struct {
+// Outcome is what one run of the program gave.
+type Outcome struct {
 	Status         int
 	Stdout, Stderr string
 }
 
-func Run(t *testing.T, args ...string) outcome {
+// Run runs the program with an empty standard input.
+func Run(t *testing.T, args ...string) Outcome {
 	t.Helper()
 	return RunWithInput(t, "", args...)
 }
 
-func RunWithInput(t *testing.T, stdin string, args ...string) outcome {
+// RunWithInput runs the program with the given standard input.
+func RunWithInput(t *testing.T, stdin string, args ...string) Outcome {
 	t.Helper()
 	var stdout, stderr strings.Builder
 	status := cli.Run(t.Context(), args, strings.NewReader(stdin), &stdout, &stderr)
-	return outcome{Status: status, Stdout: stdout.String(), Stderr: stderr.String()}
+	return Outcome{Status: status, Stdout: stdout.String(), Stderr: stderr.String()}
 }
 
 // RunJSON runs with --json, requires the exit status and decodes what was printed.
@@ -36,13 +38,13 @@ func RunJSON[Result any](t *testing.T, status int, args ...string) Result {
 	t.Helper()
 	got := Run(t, append(args, "--json")...)
 	require.Equal(t, status, got.Status, "stdout: %s\nstderr: %s", got.Stdout, got.Stderr)
-	var result Result
-	require.NoError(t, json.Unmarshal([]byte(got.Stdout), &result), got.Stdout)
-	return result
+	var printed Result
+	require.NoError(t, json.Unmarshal([]byte(got.Stdout), &printed), got.Stdout)
+	return printed
 }
 
 // RequireRefusal requires the exit status, no result, and a message that holds each of the parts.
-func (o outcome) RequireRefusal(t *testing.T, status int, parts ...string) {
+func (o Outcome) RequireRefusal(t *testing.T, status int, parts ...string) {
 	t.Helper()
 	require.Equal(t, status, o.Status, o.Stderr)
 	require.Empty(t, o.Stdout)

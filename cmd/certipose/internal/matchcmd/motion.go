@@ -11,6 +11,7 @@ import (
 	"github.com/certipose/certipose/certify"
 	"github.com/certipose/certipose/cmd/certipose/internal/app"
 	"github.com/certipose/certipose/geometry"
+	"github.com/certipose/certipose/result"
 )
 
 // matchFlags are the flags of the commands that certify a motion from a file of matches.
@@ -56,16 +57,10 @@ func certifyMatches(a *app.App, f *matchFlags, matches int, isPose bool, solve f
 	if err != nil {
 		return err
 	}
-	result := motionResult{
-		Schema: app.SchemaVersion, MotionJSON: app.NewMotionJSON(r.Pose), Cost: r.Cost, Matches: matches, Inliers: r.Inliers,
-		UniquenessJSON: app.NewUniquenessJSON(&r), Better: app.NewAlternativeJSON(r.Better), ClockJSON: app.NewClockJSON(took), isPose: isPose,
-	}
-	if r.Certificate != nil {
-		result.Certificate = &judgementJSON{app.NewCertificateJSON(r.Certificate), result.Better}
-	}
+	output := estimateOutput{Estimate: result.NewEstimate(r, matches, took), isPose: isPose}
 	// The result is worth printing even if its proof cannot be saved.
 	saveErr := a.SaveProof(f.certificate, r.Proof)
-	if err := a.Finish(result, r.Certificate == nil || result.Certificate.Trusted()); saveErr == nil {
+	if err := a.Finish(output, r.Certificate == nil || r.Certificate.Status == certify.Optimal); saveErr == nil {
 		return err
 	}
 	return saveErr
@@ -76,40 +71,42 @@ func closedShare(cost, bound float64) float64 {
 	return -math.Log10(min(max((cost-bound)/(1+cost+bound), 1e-8), 1)) / 8
 }
 
-// motionResult is what rotation and certify print.
-type motionResult struct {
-	Schema int `json:"schema"`
-	app.MotionJSON
-	Cost        float64              `json:"cost"`
-	Matches     int                  `json:"matches"`
-	Inliers     []int                `json:"inliers"`
-	Certificate *judgementJSON       `json:"certificate,omitempty"`
-	Better      *app.AlternativeJSON `json:"better,omitempty"`
-	app.UniquenessJSON
-	app.ClockJSON
+// estimateOutput is what rotation and certify print.
+type estimateOutput struct {
+	result.Estimate
 	isPose bool
 }
 
-// judgementJSON is a certificate with the motion that makes it suboptimal.
-type judgementJSON struct {
-	*app.CertificateJSON
-	Better *app.AlternativeJSON `json:"better,omitempty"`
-}
-
-func (r motionResult) Describe(t *app.Text) {
+func (r estimateOutput) Describe(t *app.Text) {
 	name := "rotation"
 	if r.isPose {
 		name = "pose"
 	}
-	r.DescribeMotion(t, name, r.isPose)
+	t.Motion(name, r.Motion, r.isPose)
 	t.Fieldf("cost", "%.10g, with %d of %d matches as inliers", r.Cost, len(r.Inliers), r.Matches)
 	if r.Certificate == nil {
-		(*app.CertificateJSON)(nil).Describe(t, name)
+		t.Certificate(nil, name)
 	} else {
-		r.Certificate.Describe(t, string(r.Certificate.Scope))
+		t.Certificate(&r.Certificate.Certificate, string(r.Certificate.Scope))
 	}
-	if r.Better != nil {
-		r.Better.Describe(t, "better", r.isPose)
+	r.describeAlternative(t, "better", r.Better)
+	t.Fieldf("uniqueness", "%s: %s", r.Uniqueness, map[certify.Uniqueness]string{
+		certify.Unique:     "nothing clearly different fits as well as the optimum",
+		certify.Ambiguous:  "a clearly different motion fits as well",
+		certify.Degenerate: "the inliers are fewer than three or lie on a line, and do not settle the answer",
+		certify.Unchecked:  "no search of all motions for a rival was completed",
+	}[r.Uniqueness])
+	r.describeAlternative(t, "rival", r.Rival)
+}
+
+func (r estimateOutput) describeAlternative(t *app.Text, label string, a *result.Alternative) {
+	switch {
+	case a == nil:
+		return
+	case r.isPose:
+		t.Fieldf(label, "this pose, turned %.4g degrees and shifted %.4g from it, costs %.10g:", a.AngleDegrees, a.Shift, a.Cost)
+	default:
+		t.Fieldf(label, "this rotation, %.4g degrees away, costs %.10g:", a.AngleDegrees, a.Cost)
 	}
-	r.DescribeUniqueness(t, r.isPose)
+	t.Motion("", a.Motion, r.isPose)
 }

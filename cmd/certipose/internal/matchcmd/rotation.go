@@ -9,12 +9,14 @@ import (
 	"github.com/certipose/certipose/wahba"
 )
 
+// RotationCommand returns the command rotation.
 func RotationCommand(a *app.App) *cobra.Command {
 	var flags matchFlags
 	var export string
 	cmd := &cobra.Command{
-		Use:   "rotation MATCHES",
-		Short: "Estimate a rotation from matches with outliers, and certify it",
+		Use:         "rotation MATCHES",
+		Short:       "Estimate a rotation from matches with outliers, and certify it",
+		Annotations: app.Obeys("json", "method", "tolerance", "time-limit", "threads", "quiet", "verbose"),
 		Long: `Finds the rotation R of least cost, the sum of min(|target - R source|^2 / bound^2, 1), and proves it.
 
 MATCHES has a row for each match: source x y z, target x y z, and optionally that match's own noise bound.

@@ -5,7 +5,6 @@ import (
 	"cmp"
 	"context"
 	"fmt"
-	"math"
 	"strconv"
 	"strings"
 	"time"
@@ -17,6 +16,7 @@ import (
 	"github.com/certipose/certipose/cmd/certipose/internal/app"
 	"github.com/certipose/certipose/pop"
 	"github.com/certipose/certipose/pop/polynomial"
+	"github.com/certipose/certipose/result"
 	"github.com/certipose/certipose/stride"
 )
 
@@ -76,13 +76,13 @@ func runPolynomial(ctx context.Context, a *app.App, path string, r *polynomialRu
 	if err != nil {
 		return fmt.Errorf("%s: %w", file.Name, err)
 	}
-	result := newPolynomialResult(file, solved, time.Since(began))
+	printed := polynomialResult{Polynomial: result.NewPolynomial(solved, file.Problem.Names, time.Since(began)), layout: file.Layout}
 	const edge = 1 - 1e-6
 	if options.Radius > 0 && floats.Norm(solved.Solution, 2) > edge*options.Radius {
 		a.Warnf("the solution lies on the edge of --radius, so better points may lie outside it")
 	}
 	// The result comes first, so that a file which cannot be written does not lose it.
-	verdict := a.Finish(result, result.Certificate.Trusted() && solved.Solution != nil)
+	verdict := a.Finish(printed, app.Trusted(printed.Certificate) && solved.Solution != nil)
 	return cmp.Or(savePolynomial(a, r, file, solved), verdict)
 }
 
@@ -118,31 +118,13 @@ func savePolynomial(a *app.App, r *polynomialRun, file polynomialFile, solved ce
 	return a.SaveConvergence(r.plot, file.Name, solved.History)
 }
 
-// PolynomialResult is what the commands bqp, q4s and pop print.
-type PolynomialResult struct {
-	Schema      int                  `json:"schema"`
-	Cost        *float64             `json:"cost"`
-	Solution    []float64            `json:"solution"`
-	Variables   []string             `json:"variables,omitempty"`
-	Violation   float64              `json:"violation"`
-	Order       int                  `json:"order"`
-	Estimate    *float64             `json:"unproved_bound,omitempty"`
-	Certificate *app.CertificateJSON `json:"certificate,omitempty"`
-	app.ClockJSON
-
+// polynomialResult is what the commands bqp, q4s and pop print.
+type polynomialResult struct {
+	result.Polynomial
 	layout string
 }
 
-func newPolynomialResult(file polynomialFile, solved certify.PolynomialResult, took time.Duration) PolynomialResult {
-	return PolynomialResult{
-		Schema: app.SchemaVersion, Cost: app.FiniteOrNil(solved.Cost), Solution: solved.Solution, Variables: file.Problem.Names,
-		Violation: min(solved.Violation, math.MaxFloat64), Order: solved.Order, Estimate: app.FiniteOrNil(solved.Estimate),
-		Certificate: app.NewCertificateJSON(solved.Certificate),
-		ClockJSON:   app.NewClockJSON(took), layout: file.Layout,
-	}
-}
-
-func (r PolynomialResult) Describe(t *app.Text) {
+func (r polynomialResult) Describe(t *app.Text) {
 	label, rival := "cost", "feasible point"
 	if r.layout == LayoutGraph {
 		label, rival = "cut", "cut"
@@ -153,14 +135,14 @@ func (r PolynomialResult) Describe(t *app.Text) {
 		t.Fieldf(label, "%.10g", *r.Cost)
 		t.Fieldf("solution", "%s", r.solutionLine())
 	}
-	r.Certificate.Describe(t, rival)
+	t.Certificate(r.Certificate, rival)
 	if r.Order > 0 {
 		t.Fieldf("relaxation", "order %d", r.Order)
 	}
 }
 
 // solutionLine writes named values, or a character for each binary variable.
-func (r PolynomialResult) solutionLine() string {
+func (r polynomialResult) solutionLine() string {
 	shown, separator := 8, ", "
 	if r.layout != LayoutText {
 		shown, separator = 120, ""

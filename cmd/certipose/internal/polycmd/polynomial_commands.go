@@ -25,6 +25,7 @@ const (
 
 func usualTimeLimit(polynomial.Problem) time.Duration { return polynomialTimeLimit }
 
+// BQPCommand returns the command bqp.
 func BQPCommand(a *app.App) *cobra.Command {
 	r := &polynomialRun{
 		relax: func(problem polynomial.Problem, o pop.Options) (stride.Problem, error) {
@@ -44,8 +45,9 @@ func BQPCommand(a *app.App) *cobra.Command {
 		},
 	}
 	cmd := &cobra.Command{
-		Use:   "bqp FILE",
-		Short: "Solve a binary quadratic problem or Max-Cut, and certify it",
+		Use:         "bqp FILE",
+		Short:       "Solve a binary quadratic problem or Max-Cut, and certify it",
+		Annotations: app.ObeysAll(),
 		Long: `FILE is one of:
 
   a graph   "vertices edges", then "i j weight" for each edge, from 1: find the heaviest cut
@@ -65,6 +67,7 @@ The default time limit is 5 minutes, and 30 seconds above 64 variables.`,
 	return r.attach(a, cmd)
 }
 
+// Q4SCommand returns the command q4s.
 func Q4SCommand(a *app.App) *cobra.Command {
 	r := &polynomialRun{
 		input: PolynomialInput{Layout: LayoutText, OnSphere: true}, timeLimit: usualTimeLimit,
@@ -76,8 +79,9 @@ func Q4SCommand(a *app.App) *cobra.Command {
 		},
 	}
 	return r.attach(a, &cobra.Command{
-		Use:   "q4s FILE",
-		Short: "Minimise a quartic on the unit sphere, and certify it",
+		Use:         "q4s FILE",
+		Short:       "Minimise a quartic on the unit sphere, and certify it",
+		Annotations: app.ObeysAll(),
 		Long: `FILE holds "minimize" or "maximize" and a polynomial of degree up to 4, as for pop. The constraint
 that the squares of the variables add up to 1 may be left out. The default time limit is 5 minutes.`,
 		Example: `  echo 'minimize x^4 + y^4 - 3*x*y*z^2 + z' | certipose q4s -
@@ -85,6 +89,7 @@ that the squares of the variables add up to 1 may be left out. The default time 
 	})
 }
 
+// POPCommand returns the command pop.
 func POPCommand(a *app.App) *cobra.Command {
 	r := &polynomialRun{
 		input: PolynomialInput{Layout: LayoutText}, timeLimit: usualTimeLimit, relax: pop.Relaxation,
@@ -93,8 +98,9 @@ func POPCommand(a *app.App) *cobra.Command {
 		},
 	}
 	cmd := &cobra.Command{
-		Use:   "pop FILE",
-		Short: "Solve a polynomial optimisation problem, and certify it",
+		Use:         "pop FILE",
+		Short:       "Solve a polynomial optimisation problem, and certify it",
+		Annotations: app.ObeysAll(),
 		Long: `FILE holds an objective, and then a constraint on each line:
 
   minimize x^4 + 2/3*x^3 - 8*x^2 - 8*x*y

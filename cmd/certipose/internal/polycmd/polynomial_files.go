@@ -26,7 +26,7 @@ const (
 type polynomialFile struct {
 	Name, Layout string
 	Problem      polynomial.Problem
-	// graph is set for layoutGraph.
+	// graph is set for LayoutGraph.
 	graph bqp.Graph
 	// square is set for a table that has no column for e.
 	square bool
@@ -37,12 +37,13 @@ type PolynomialInput struct {
 	// Layout is empty if the file is to tell.
 	Layout string
 	Files  app.FileFlags
-	// Bits and maximize apply to a table, which states neither.
+	// Bits and Maximize apply to a table, which states neither.
 	Bits, Maximize bool
 	// OnSphere adds the unit sphere to a problem that has no constraints.
 	OnSphere bool
 }
 
+// Read reads a problem in any of the layouts.
 func (in *PolynomialInput) Read(r io.Reader, name string) (polynomialFile, error) {
 	stream, err := input.Open(r)
 	if err != nil {

@@ -12,8 +12,8 @@ import (
 	"github.com/certipose/certipose/certify"
 	"github.com/certipose/certipose/cmd/certipose/internal/app"
 	"github.com/certipose/certipose/cmd/certipose/internal/clitest"
-	"github.com/certipose/certipose/cmd/certipose/internal/polycmd"
 	"github.com/certipose/certipose/internal/realdata"
+	"github.com/certipose/certipose/result"
 )
 
 const (
@@ -39,10 +39,10 @@ func TestPolynomialCommandsSaveProofsThatVerify(t *testing.T) {
 		{"pop", "min (x - y)^2 + (y - 1)^2", []string{"--radius", "4"}, certify.ScopePOP, 0},
 	} {
 		path, saved := clitest.TempFile(t, "problem", c.content), filepath.Join(t.TempDir(), "saved.proof")
-		r := clitest.RunJSON[polycmd.PolynomialResult](t, app.ExitGood, append([]string{c.command, path, "--certificate", saved}, c.flags...)...)
+		r := clitest.RunJSON[result.Polynomial](t, app.ExitGood, append([]string{c.command, path, "--certificate", saved}, c.flags...)...)
 		require.InDelta(t, c.cost, *r.Cost, 1e-12, c.content)
 		require.Equal(t, c.scope, r.Certificate.Scope)
-		checked := clitest.RunJSON[struct{ Certificate app.CertificateJSON }](t, app.ExitGood, "verify", path, saved).Certificate
+		checked := clitest.RunJSON[result.Verification](t, app.ExitGood, "verify", path, saved).Certificate
 		require.Equal(t, r.Certificate.UpperBound == nil, checked.UpperBound == nil)
 		require.Contains(t, checked.Assumption, r.Certificate.Assumption)
 		clitest.Run(t, "verify", clitest.TempFile(t, "other", regexp.MustCompile(`1\n$|3\n$|- a|\^2`).ReplaceAllString(c.content, "")), saved).
@@ -84,7 +84,7 @@ func TestBQPOnPublishedInstances(t *testing.T) {
 		if row["kind"] == "maxcut" && (row["file"] != "g05_60.0.mc" || !realdata.IsLong()) {
 			status, args = app.ExitUntrusted, append(args, "--order", "1")
 		}
-		r := clitest.RunJSON[polycmd.PolynomialResult](t, status, args...)
+		r := clitest.RunJSON[result.Polynomial](t, status, args...)
 		require.InDelta(t, optimum, *r.Cost, 1e-9, path)
 		if row["kind"] == "maxcut" {
 			require.GreaterOrEqual(t, *r.Certificate.UpperBound, optimum)
@@ -97,7 +97,7 @@ func TestCSDPAgreesOnExportedPolynomialRelaxations(t *testing.T) {
 	csdp := realdata.Program(t, "csdp")
 	for command, content := range map[string]string{"bqp": quadraticFile, "q4s": quarticFile, "pop": univariateFile} {
 		exported := filepath.Join(t.TempDir(), "relaxation.dat-s")
-		r := clitest.RunJSON[polycmd.PolynomialResult](t, app.ExitGood, command, clitest.TempFile(t, "problem", content), "--export-sdpa", exported)
+		r := clitest.RunJSON[result.Polynomial](t, app.ExitGood, command, clitest.TempFile(t, "problem", content), "--export-sdpa", exported)
 		output, err := exec.CommandContext(t.Context(), csdp, exported).Output()
 		require.NoError(t, err, string(output))
 		value, err := strconv.ParseFloat(string(regexp.MustCompile(`Primal objective value: (\S+)`).FindSubmatch(output)[1]), 64)

@@ -5,7 +5,6 @@ import (
 	"os"
 	"path/filepath"
 
-	"github.com/golang/geo/r3"
 	"github.com/spf13/cobra"
 
 	"github.com/certipose/certipose/certify"
@@ -13,20 +12,21 @@ import (
 	"github.com/certipose/certipose/datasets"
 	"github.com/certipose/certipose/datasets/synthetic"
 	"github.com/certipose/certipose/register"
+	"github.com/certipose/certipose/result"
 )
 
+// demoResult is what the command demo prints.
 type demoResult struct {
-	*registerResult
-	Folder           string        `json:"folder"`
-	Truth            [4][4]float64 `json:"truth"`
-	DegreesOff       float64       `json:"rotation_error_degrees"`
-	TranslationError float64       `json:"translation_error"`
+	result.Demo
+	job *registerJob
 }
 
+// DemoCommand returns the command demo.
 func DemoCommand(a *app.App) *cobra.Command {
 	return &cobra.Command{
-		Use:   "demo [FOLDER]",
-		Short: "Simulate two scans of a room, then register and certify them",
+		Use:         "demo [FOLDER]",
+		Short:       "Simulate two scans of a room, then register and certify them",
+		Annotations: app.ObeysAll(),
 		Long: `Simulate two laser scans of a furnished room, write them as PLY files, register and certify them, and
 compare the answer with the truth. The scans, the aligned scan, the matches, the proof and an HTML report
 go into FOLDER, or into a new temporary folder, under names that start with demo-.`,
@@ -38,11 +38,11 @@ go into FOLDER, or into a new temporary folder, under names that start with demo
 			if err != nil {
 				return err
 			}
-			result, err := runDemo(cmd.Context(), a, folder)
+			printed, err := runDemo(cmd.Context(), a, folder)
 			if err != nil {
 				return err
 			}
-			return a.Finish(result, result.Verdict == register.Reliable)
+			return a.Finish(printed, printed.Verdict == register.Reliable)
 		},
 	}
 }
@@ -75,17 +75,13 @@ func runDemo(ctx context.Context, a *app.App, folder string) (demoResult, error)
 	if err != nil {
 		return demoResult{}, err
 	}
-	shift := r3.Vector{X: found.Transform[0][3], Y: found.Transform[1][3], Z: found.Transform[2][3]}
-	return demoResult{
-		registerResult: found, Folder: folder, Truth: room.Truth.Matrix(),
-		DegreesOff: found.Rotation.AngleTo(room.Truth.Rotation).Degrees(), TranslationError: shift.Distance(room.Truth.Translation),
-	}, nil
+	return demoResult{Demo: result.NewDemo(found.Registration, room.Truth, folder), job: found.job}, nil
 }
 
 func (r demoResult) Describe(t *app.Text) {
 	t.Linef("Simulated two scans of a room, and ran: certipose register %s %s\n", r.job.clouds[0], r.job.clouds[1])
-	r.registerResult.Describe(t)
-	t.Fieldf("truth", "the pose is %.3f degrees and %.1f mm from the simulated one", r.DegreesOff, 1000*r.TranslationError)
+	(&registerResult{Registration: r.Registration, job: r.job}).Describe(t)
+	t.Fieldf("truth", "the pose is %.3f degrees and %.1f mm from the simulated one", r.RotationErrorDegrees, 1000*r.TranslationError)
 	t.Linef("\nSee the scans in 3D: open %s", r.job.report)
 	if r.job.certificate != "" {
 		t.Linef("Re-check the proof: certipose verify %s %s", r.job.savedMatches, r.job.certificate)

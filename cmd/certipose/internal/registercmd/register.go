@@ -24,6 +24,7 @@ import (
 	"github.com/certipose/certipose/internal/atomicfile"
 	"github.com/certipose/certipose/internal/parallel"
 	"github.com/certipose/certipose/register"
+	"github.com/certipose/certipose/result"
 )
 
 // By default Go lets garbage grow to the size of the live heap, which doubles the memory for huge scans.
@@ -41,11 +42,13 @@ type registerJob struct {
 	aligned, report, certificate, savedMatches string
 }
 
+// RegisterCommand returns the command register.
 func RegisterCommand(a *app.App) *cobra.Command {
 	var job registerJob
 	cmd := &cobra.Command{
-		Use:   "register (SOURCE TARGET | --matches FILE)",
-		Short: "Find the pose between two scans, certify it and say whether to trust it",
+		Use:         "register (SOURCE TARGET | --matches FILE)",
+		Short:       "Find the pose between two scans, certify it and say whether to trust it",
+		Annotations: app.ObeysAll(),
 		Long: `Find the motion that carries the source scan onto the target. No initial guess or setting is needed.
 
 The scans are thinned, described and matched. The pose that fits the matches best is certified, then
@@ -60,11 +63,11 @@ refined on the clouds. The verdict says whether the evidence supports it: exit s
 			if err := job.checkUsage(cmd, a.Method); err != nil {
 				return err
 			}
-			result, err := runRegistration(cmd.Context(), a, job)
-			if result == nil {
+			printed, err := runRegistration(cmd.Context(), a, job)
+			if printed == nil {
 				return err
 			}
-			return cmp.Or(err, a.Finish(result, result.Verdict == register.Reliable))
+			return cmp.Or(err, a.Finish(printed, printed.Verdict == register.Reliable))
 		},
 	}
 	flags := cmd.Flags()
@@ -134,9 +137,13 @@ func runRegistration(ctx context.Context, a *app.App, job registerJob) (*registe
 	} else if err != nil {
 		return nil, fmt.Errorf("%s: %w", job.title(), err)
 	}
-	result := newRegisterResult(&job, scans, &found, read.Sub(began), time.Since(read))
+	run := result.RegistrationRun{Options: options, Read: read.Sub(began), Solve: time.Since(read)}
+	if scans != nil {
+		run.Source, run.Target = scans[0], scans[1]
+	}
+	printed := &registerResult{Registration: result.NewRegistration(found, run), job: &job}
 	bar.Stop()
-	return result, writeRegistration(a, &job, scans, &found)
+	return printed, writeRegistration(a, &job, scans, &found)
 }
 
 // title names the input.
@@ -182,7 +189,7 @@ func loadCloudsAtOnce(a *app.App, paths []string, files *app.FileFlags) ([]*scan
 		scans[i], failures[i] = own.LoadCloud(paths[i], files)
 	})
 	for i := range warnings {
-		_, _ = io.WriteString(a.Stderr, warnings[i].String()) // as warnf does
+		_, _ = io.WriteString(a.Stderr, warnings[i].String()) // as Warnf does
 	}
 	return scans, cmp.Or(failures...)
 }

@@ -14,15 +14,8 @@ import (
 	"github.com/certipose/certipose/cmd/certipose/internal/app"
 	"github.com/certipose/certipose/datasets/sdpa"
 	"github.com/certipose/certipose/internal/atomicfile"
+	"github.com/certipose/certipose/result"
 	"github.com/certipose/certipose/stride"
-)
-
-// The values of the key "status", in SDPLIB's convention: its primal is the solver's dual.
-const (
-	SDPSolved           = "solved"
-	SDPPrimalInfeasible = "primal_infeasible"
-	SDPDualInfeasible   = "dual_infeasible"
-	SDPNotConverged     = "not_converged"
 )
 
 type sdpFlags struct {
@@ -30,11 +23,13 @@ type sdpFlags struct {
 	maxIterations               int
 }
 
+// SDPCommand returns the command sdp.
 func SDPCommand(a *app.App) *cobra.Command {
 	var flags sdpFlags
 	cmd := &cobra.Command{
-		Use:   "sdp FILE.dat-s",
-		Short: "Solve a semidefinite program in the SDPA sparse format",
+		Use:         "sdp FILE.dat-s",
+		Short:       "Solve a semidefinite program in the SDPA sparse format",
+		Annotations: app.Obeys("json", "tolerance", "time-limit", "threads", "quiet", "verbose"),
 		Long: `Solve the pair of semidefinite programs in an SDPA sparse file, or show that one is infeasible:
 
   (P) minimise c'x      subject to x1 F1 + ... + xm Fm - F0 positive semidefinite
@@ -75,9 +70,9 @@ func runSDP(ctx context.Context, a *app.App, path string, flags sdpFlags) error 
 	if err != nil {
 		return fmt.Errorf("%s: %w", path, err)
 	}
-	result := newSDPResult(solved, time.Since(start))
+	printed := sdpResult{result.NewSDP(solved, time.Since(start))}
 	saveErr := saveSDP(a, path, flags, problem, solved, tolerance) // the result is worth printing all the same
-	return cmp.Or(saveErr, a.Finish(result, result.Status != SDPNotConverged))
+	return cmp.Or(saveErr, a.Finish(printed, printed.Status != result.SDPNotConverged))
 }
 
 func saveSDP(a *app.App, path string, flags sdpFlags, problem stride.Problem, solved stride.Result, tolerance float64) error {
@@ -94,45 +89,10 @@ func saveSDP(a *app.App, path string, flags sdpFlags, problem stride.Problem, so
 	return a.SaveConvergence(flags.plot, path, solved.History)
 }
 
-type SDPResult struct {
-	Schema int    `json:"schema"`
-	Status string `json:"status"`
-	Reason string `json:"reason,omitempty"`
-	// Cost is c'x and DualCost is <F0, Y>. An infeasible problem has neither.
-	Cost       *float64     `json:"cost"`
-	DualCost   *float64     `json:"dual_cost"`
-	KKT        *certify.KKT `json:"kkt,omitempty"`
-	Iterations int          `json:"iterations"`
-	app.ClockJSON
-}
+// sdpResult is what the command sdp prints.
+type sdpResult struct{ result.SDP }
 
-func newSDPResult(solved stride.Result, took time.Duration) SDPResult {
-	r := SDPResult{
-		Schema: app.SchemaVersion, Status: SDPNotConverged, Iterations: solved.Iterations,
-		ClockJSON: app.NewClockJSON(took),
-	}
-	switch solved.Status {
-	case stride.PrimalInfeasible:
-		r.Status, r.Reason = SDPDualInfeasible, "no positive semidefinite Y meets the constraints of (D)"
-		return r
-	case stride.DualInfeasible:
-		r.Status, r.Reason = SDPPrimalInfeasible, "no x makes the matrix of (P) positive semidefinite"
-		return r
-	case stride.Solved:
-		r.Status = SDPSolved
-	case stride.Stopped:
-		r.Reason = "stopped by the time limit, the iteration limit or an interrupt"
-	case stride.AlmostSolved, stride.Stalled:
-		r.Reason = "the residuals stopped falling before they reached the tolerance"
-	}
-	r.Cost, r.DualCost = app.FiniteOrNil(0-solved.DualValue), app.FiniteOrNil(0-solved.PrimalValue)
-	if app.FiniteOrNil(solved.Residuals.Max()) != nil {
-		r.KKT = &certify.KKT{Primal: solved.Residuals.Dual, Dual: solved.Residuals.Primal, Gap: solved.Residuals.Gap}
-	}
-	return r
-}
-
-func (r SDPResult) Describe(t *app.Text) {
+func (r sdpResult) Describe(t *app.Text) {
 	t.Fieldf("status", "%s", r.Status)
 	if r.Reason != "" {
 		t.Fieldf("", "%s", r.Reason)

@@ -15,9 +15,8 @@ import (
 	"github.com/certipose/certipose/certify/proof"
 	"github.com/certipose/certipose/cmd/certipose/internal/app"
 	"github.com/certipose/certipose/cmd/certipose/internal/clitest"
-	"github.com/certipose/certipose/cmd/certipose/internal/sdpcmd"
-	"github.com/certipose/certipose/cmd/certipose/internal/verifycmd"
 	"github.com/certipose/certipose/internal/realdata"
+	"github.com/certipose/certipose/result"
 )
 
 const productSDP = "testdata/product.dat-s"
@@ -26,15 +25,15 @@ func TestSDPLIB(t *testing.T) {
 	for _, row := range realdata.Expected(t, "sdp/expected.csv") {
 		t.Run(row["file"], func(t *testing.T) {
 			path, saved := realdata.Path(t, "sdp/"+row["file"]), filepath.Join(t.TempDir(), "sdp.proof")
-			got := clitest.RunJSON[sdpcmd.SDPResult](t, app.ExitGood, "sdp", path, "--certificate", saved)
-			checked := clitest.RunJSON[verifycmd.SDPVerifyResult](t, app.ExitGood, "verify", path, saved)
+			got := clitest.RunJSON[result.SDP](t, app.ExitGood, "sdp", path, "--certificate", saved)
+			checked := clitest.RunJSON[result.Verification](t, app.ExitGood, "verify", path, saved)
 			require.Equal(t, got.Status, checked.Status)
 			if published := row["published"]; strings.HasSuffix(published, "infeasible") {
 				require.Equal(t, strings.ReplaceAll(published, " ", "_"), got.Status)
 				require.Nil(t, got.Cost)
 				return
 			}
-			require.Equal(t, sdpcmd.SDPSolved, got.Status)
+			require.Equal(t, result.SDPSolved, got.Status)
 			require.InEpsilon(t, row.Float(t, "csdp_primal"), *got.Cost, 1e-6)
 			require.Equal(t, got.Cost, checked.Cost)
 		})
@@ -43,8 +42,8 @@ func TestSDPLIB(t *testing.T) {
 
 func TestSDPThatIsStoppedSaysSo(t *testing.T) {
 	saved := filepath.Join(t.TempDir(), "sdp.proof")
-	got := clitest.RunJSON[sdpcmd.SDPResult](t, app.ExitUntrusted, "sdp", productSDP, "--max-iterations", "2", "--certificate", saved)
-	require.Equal(t, sdpcmd.SDPNotConverged, got.Status)
+	got := clitest.RunJSON[result.SDP](t, app.ExitUntrusted, "sdp", productSDP, "--max-iterations", "2", "--certificate", saved)
+	require.Equal(t, result.SDPNotConverged, got.Status)
 	require.NoFileExists(t, saved)
 }
 
@@ -93,7 +92,7 @@ func forgedSDPProof(t *testing.T, path string, change func(*proof.Proof)) string
 
 func TestVerifyRefusesChangedSDPProofs(t *testing.T) {
 	const saved = "testdata/product.v1.proof"
-	require.InDelta(t, 4, *clitest.RunJSON[verifycmd.SDPVerifyResult](t, app.ExitGood, "verify", productSDP, saved).Cost, 1e-6)
+	require.InDelta(t, 4, *clitest.RunJSON[result.Verification](t, app.ExitGood, "verify", productSDP, saved).Cost, 1e-6)
 	require.Equal(t, app.ExitUntrusted, clitest.Run(t, "verify", productSDP, saved, "--tolerance", "1e-14").Status)
 	for cause, change := range map[string]func(*proof.Proof){
 		"not those that it states": func(p *proof.Proof) { p.Bound += 1e-6 },
@@ -112,5 +111,5 @@ func TestVerifyRefusesChangedSDPProofs(t *testing.T) {
 
 func TestSDPWithContradictoryEquations(t *testing.T) {
 	path := clitest.TempFile(t, "a.dat-s", "2\n1\n2\n3 7\n0 1 2 2 -1\n1 1 1 1 1\n2 1 1 1 2\n")
-	require.Equal(t, sdpcmd.SDPDualInfeasible, clitest.RunJSON[sdpcmd.SDPResult](t, app.ExitGood, "sdp", path).Status)
+	require.Equal(t, result.SDPDualInfeasible, clitest.RunJSON[result.SDP](t, app.ExitGood, "sdp", path).Status)
 }

@@ -35,17 +35,20 @@ type stitchJob struct {
 	photos    []photo.Photo
 	alignment stitch.Alignment
 	panorama  *stitch.Panorama
-	timings   stitchTimingsJSON
+
+	readTime, renderTime, writeTime time.Duration
 }
 
 // panoramaComment marks the JPEG files that this command wrote.
 const panoramaComment = "certipose panorama"
 
+// StitchCommand returns the command stitch.
 func StitchCommand(a *app.App) *cobra.Command {
 	j := &stitchJob{app: a, write: photo.WriteOptions{Comment: panoramaComment}}
 	cmd := &cobra.Command{
-		Use:   "stitch [IMAGE...]",
-		Short: "Make a panorama, with a certified rotation for every pair of photos",
+		Use:         "stitch [IMAGE...]",
+		Short:       "Make a panorama, with a certified rotation for every pair of photos",
+		Annotations: app.Obeys("json", "method", "tolerance", "time-limit", "threads", "quiet", "verbose"),
 		Long: `Stitch finds the cameras of photos taken from one spot, and draws their panorama. It reads JPEG, PNG, TIFF
 and WebP, in any order, and names each photo that it leaves out. The rotation of each pair is certified for the
 intrinsics that are printed; the joint refinement of all cameras is not.
@@ -78,6 +81,7 @@ With --matches it starts from a table of pixels u1,v1,u2,v2, or from the control
 	flags.Float64Var(&j.options.Focal, "focal", 0, "the focal length in `pixels`, held fixed (default: from EXIF and the matches)")
 	flags.Float64SliceVar(&j.principalPoint, "principal-point", nil, "the pixel `CX,CY` on the optical axis, held fixed")
 	flags.Float64SliceVar(&j.distortion, "distortion", nil, "radial distortion `K1,K2` as in OpenCV, held fixed")
+	flags.Lookup("principal-point").DefValue, flags.Lookup("distortion").DefValue = "", "" // or the help says "(default [])"
 	flags.Float64Var(&j.options.NoiseBound, "noise-bound", 0, "largest error of a right match, in `pixels` (default for photos: 1/300 of the diagonal)")
 	j.files.AddTableFlags(cmd)
 	cmd.MarkFlagsMutuallyExclusive("width", "megapixels")
@@ -190,7 +194,7 @@ func interrupted(err error) error {
 func (j *stitchJob) readPhotos(ctx context.Context, paths []string) (err error) {
 	start := time.Now()
 	j.photos, err = photo.Read(ctx, paths...)
-	j.timings.Read = time.Since(start).Seconds()
+	j.readTime = time.Since(start)
 	return err
 }
 
@@ -232,7 +236,7 @@ func (j *stitchJob) draw(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	j.timings.Render = time.Since(start).Seconds()
+	j.renderTime = time.Since(start)
 	if panorama.Reduced {
 		j.alignment.Warnings = append(j.alignment.Warnings, fmt.Sprintf("the panorama was reduced to the limits of %d megapixels and %d pixels a side",
 			stitch.MaxCanvasPixels/1_000_000, stitch.MaxCanvasSide))
@@ -242,7 +246,7 @@ func (j *stitchJob) draw(ctx context.Context) error {
 	if err := photo.Write(j.output, panorama.Image, j.write); err != nil {
 		return err
 	}
-	j.panorama, j.timings.Write = &panorama, time.Since(start).Seconds()
+	j.panorama, j.writeTime = &panorama, time.Since(start)
 	return nil
 }
 

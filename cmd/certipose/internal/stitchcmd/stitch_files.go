@@ -3,7 +3,6 @@ package stitchcmd
 import (
 	"cmp"
 	"context"
-	"encoding/json"
 	"fmt"
 	"image"
 	"io"
@@ -19,6 +18,7 @@ import (
 	"github.com/certipose/certipose/geometry"
 	"github.com/certipose/certipose/internal/atomicfile"
 	"github.com/certipose/certipose/internal/input"
+	"github.com/certipose/certipose/result"
 	"github.com/certipose/certipose/stitch"
 )
 
@@ -187,37 +187,23 @@ func (j *stitchJob) loadCameras(ctx context.Context, paths []string) error {
 	if names, err = j.readNamedPhotos(ctx, names, paths); err != nil {
 		return err
 	}
-	for i, c := range saved.Cameras {
-		camera := geometry.Camera{Focal: c.Focal, PrincipalPoint: r2.Point{X: c.PrincipalPoint[0], Y: c.PrincipalPoint[1]}, K1: c.Distortion[0], K2: c.Distortion[1]}
-		if c.PrincipalPoint == [2]float64{} && c.Size == [2]int{} { // a file written by hand
-			camera.PrincipalPoint = geometry.CenteredCamera(0, j.photos[i].Size().X, j.photos[i].Size().Y).PrincipalPoint
+	j.alignment.Views = saved.Views()
+	for i := range j.alignment.Views {
+		view := &j.alignment.Views[i]
+		view.Name = names[i]
+		if view.Camera.PrincipalPoint == (r2.Point{}) && view.Size == (image.Point{}) { // a file written by hand
+			view.Camera.PrincipalPoint = geometry.CenteredCamera(0, j.photos[i].Size().X, j.photos[i].Size().Y).PrincipalPoint
 		}
-		j.alignment.Views = append(j.alignment.Views, stitch.View{Index: i, Name: names[i], Size: image.Pt(c.Size[0], c.Size[1]), Camera: camera, Rotation: c.Rotation})
 	}
 	return nil
 }
 
-// SavedCameras is the part of a JSON result that --cameras reads.
-type SavedCameras struct {
-	Schema  int            `json:"schema"`
-	Verdict stitch.Verdict `json:"verdict"`
-	Cameras []cameraJSON   `json:"cameras"`
-}
-
-func readSavedCameras(r io.Reader, name string) (saved SavedCameras, err error) {
-	const maxBytes = 256 << 20 // ten times the result for stitch.MaxPhotos
-	stream, err := input.Open(r)
-	if err != nil {
-		return saved, input.Named(name, err)
+func readSavedCameras(r io.Reader, name string) (result.Stitch, error) {
+	saved, err := result.Read[result.Stitch](r, name)
+	if err == nil && len(saved.Cameras) == 0 {
+		err = fmt.Errorf(`%s needs a list of "cameras", as stitch --json prints them`, name)
 	}
-	stream.Decode()
-	if err := json.NewDecoder(io.LimitReader(stream, maxBytes)).Decode(&saved); err != nil {
-		return saved, fmt.Errorf("%s is not the JSON result of stitch: %w", name, input.Truncated(err))
-	}
-	if saved.Schema != app.SchemaVersion || len(saved.Cameras) == 0 {
-		return saved, fmt.Errorf(`%s needs "schema": %d and a list of "cameras", as stitch --json prints them`, name, app.SchemaVersion)
-	}
-	return saved, nil
+	return saved, err
 }
 
 func (j *stitchJob) savePTO() error {

@@ -16,24 +16,12 @@ import (
 
 	"github.com/certipose/certipose/cmd/certipose/internal/app"
 	"github.com/certipose/certipose/cmd/certipose/internal/clitest"
-	"github.com/certipose/certipose/cmd/certipose/internal/stitchcmd"
 	"github.com/certipose/certipose/datasets/photo"
 	"github.com/certipose/certipose/datasets/synthetic"
 	"github.com/certipose/certipose/geometry"
 	"github.com/certipose/certipose/internal/realdata"
+	"github.com/certipose/certipose/result"
 )
-
-type stitchOutput struct {
-	stitchcmd.SavedCameras
-	Rotation    *geometry.Rotation      `json:"rotation"`
-	Inliers     []int                   `json:"inliers"`
-	Certificate app.CertificateJSON     `json:"certificate"`
-	LeftOut     []stitchcmd.LeftOutJSON `json:"left_out"`
-	Panorama    *stitchcmd.PanoramaJSON `json:"panorama"`
-	Pairs       []struct {
-		Certificate app.CertificateJSON `json:"certificate"`
-	} `json:"pairs"`
-}
 
 var stitchCamera = geometry.CenteredCamera(300, 320, 240)
 
@@ -61,9 +49,9 @@ func TestStitchPhotosAndReuseTheCameras(t *testing.T) {
 	writePhotos(t, 1, "a.jpg", "b.png", "c&'d.tif")
 	writePhotos(t, 2, "other.jpg")
 	args := []string{"stitch", "other.jpg", "c&'d.tif", "a.jpg", "b.png", "-o", "pano.jpg"}
-	got := clitest.RunJSON[stitchOutput](t, app.ExitGood, append(args, "--pto", "p.pto", "--report", "r.html")...)
+	got := clitest.RunJSON[result.Stitch](t, app.ExitGood, append(args, "--pto", "p.pto", "--report", "r.html")...)
 	require.EqualValues(t, "reliable", got.Verdict)
-	require.Equal(t, []stitchcmd.LeftOutJSON{{"other.jpg", "it overlaps no other photo"}}, got.LeftOut)
+	require.Equal(t, []result.LeftOutImage{{Image: "other.jpg", Reason: "it overlaps no other photo"}}, got.LeftOut)
 	require.Less(t, got.Cameras[2].Rotation.Mul(got.Cameras[0].Rotation.Inverse()).AngleTo(stitchTurn(2)).Degrees(), 0.3)
 	require.EqualValues(t, "optimal", got.Pairs[0].Certificate.Status)
 	require.Contains(t, contentOf(t, "r.html"), "c&amp;&#39;d.tif")
@@ -76,7 +64,7 @@ func TestStitchPhotosAndReuseTheCameras(t *testing.T) {
 	require.True(t, first == contentOf(t, "pano.jpg") && first == contentOf(t, "redrawn.jpg"))
 
 	for _, flags := range [][]string{{"--cameras", "p.pto"}, {"--matches", "p.pto", "--noise-bound", "2"}} {
-		fromProject := clitest.RunJSON[stitchOutput](t, app.ExitGood, append([]string{"stitch", "-o", "p.png"}, flags...)...)
+		fromProject := clitest.RunJSON[result.Stitch](t, app.ExitGood, append([]string{"stitch", "-o", "p.png"}, flags...)...)
 		require.InDelta(t, got.Panorama.Width, fromProject.Panorama.Width, 2)
 		require.Less(t, got.Cameras[2].Rotation.AngleTo(fromProject.Cameras[2].Rotation).Degrees(), 0.1)
 	}
@@ -87,7 +75,7 @@ func TestHuginDrawsOurProject(t *testing.T) {
 	nona := realdata.Program(t, "nona")
 	t.Chdir(t.TempDir())
 	writePhotos(t, 1, "a.jpg", "b.jpg")
-	clitest.RunJSON[stitchOutput](t, app.ExitGood, "stitch", "a.jpg", "b.jpg", "-o", "ours.png", "--crop", "--projection", "cylindrical", "--pto", "p.pto")
+	clitest.RunJSON[result.Stitch](t, app.ExitGood, "stitch", "a.jpg", "b.jpg", "-o", "ours.png", "--crop", "--projection", "cylindrical", "--pto", "p.pto")
 	out, err := exec.CommandContext(t.Context(), nona, "-m", "PNG", "-o", "hugin", "p.pto").CombinedOutput()
 	require.NoError(t, err, string(out))
 	both, err := photo.Read(t.Context(), "ours.png", "hugin.png")
@@ -104,7 +92,7 @@ func TestStitchUnrelatedPhotosWritesNoPanorama(t *testing.T) {
 	t.Chdir(t.TempDir())
 	writePhotos(t, 1, "a.jpg")
 	writePhotos(t, 2, "b.jpg")
-	got := clitest.RunJSON[stitchOutput](t, app.ExitUntrusted, "stitch", "a.jpg", "b.jpg", "-o", "pano.jpg", "--pto", "p.pto", "--report", "r.html")
+	got := clitest.RunJSON[result.Stitch](t, app.ExitUntrusted, "stitch", "a.jpg", "b.jpg", "-o", "pano.jpg", "--pto", "p.pto", "--report", "r.html")
 	require.EqualValues(t, "unreliable", got.Verdict)
 	require.Len(t, got.LeftOut, 2)
 	require.NoFileExists(t, "pano.jpg")
@@ -125,13 +113,13 @@ func TestStitchFromATable(t *testing.T) {
 	}
 	args := []string{"stitch", "--matches", clitest.TempFile(t, "m.csv", table.String()), "--noise-bound", "1", "--report", "r.html"}
 	for _, more := range [][]string{{"--principal-point", "159.5,119.5"}, {"a.jpg", "b.jpg", "-o", "pano.jpg"}} {
-		got := clitest.RunJSON[stitchOutput](t, app.ExitGood, slices.Concat(args, more, []string{"--focal", "300"})...)
+		got := clitest.RunJSON[result.Stitch](t, app.ExitGood, slices.Concat(args, more, []string{"--focal", "300"})...)
 		require.Less(t, got.Rotation.AngleTo(stitchTurn(1)).Degrees(), 1e-6)
 		require.Equal(t, []int{1, 2, 3, 4, 5, 6, 7, 8}, got.Inliers)
 		require.EqualValues(t, "optimal", got.Certificate.Status)
 	}
 	require.FileExists(t, "pano.jpg")
-	clitest.RunJSON[stitchOutput](t, app.ExitUntrusted, append(args, "--focal", "60", "a.jpg", "b.jpg", "-o", "wrong.jpg")...)
+	clitest.RunJSON[result.Stitch](t, app.ExitUntrusted, append(args, "--focal", "60", "a.jpg", "b.jpg", "-o", "wrong.jpg")...)
 	require.NoFileExists(t, "wrong.jpg")
 }
 
@@ -140,7 +128,7 @@ func TestStitchOpensSavedCameras(t *testing.T) {
 	require.NoError(t, err)
 	t.Chdir(t.TempDir())
 	writePhotos(t, 1, "x.jpg", "y.jpg")
-	got := clitest.RunJSON[stitchOutput](t, app.ExitGood, "stitch", "--cameras", saved, "x.jpg", "y.jpg", "-o", "pano.jpg")
+	got := clitest.RunJSON[result.Stitch](t, app.ExitGood, "stitch", "--cameras", saved, "x.jpg", "y.jpg", "-o", "pano.jpg")
 	require.InDelta(t, 300*(0.4+2*0.48996), got.Panorama.Width, 2) // half the field of view is atan(160/300)
 }
 

@@ -16,6 +16,7 @@ import (
 	"github.com/certipose/certipose/cmd/certipose/internal/app"
 	"github.com/certipose/certipose/cmd/certipose/internal/report"
 	"github.com/certipose/certipose/internal/atomicfile"
+	"github.com/certipose/certipose/result"
 	"github.com/certipose/certipose/stls"
 	"github.com/certipose/certipose/stride"
 )
@@ -32,11 +33,13 @@ type stlsFlags struct {
 	output, plot, convergence, proof, export string
 }
 
+// STLSCommand returns the command stls.
 func STLSCommand(a *app.App) *cobra.Command {
 	var f stlsFlags
 	cmd := &cobra.Command{
-		Use:   "stls SERIES",
-		Short: "Find the nearest rank-deficient structured matrix, and certify it",
+		Use:         "stls SERIES",
+		Short:       "Find the nearest rank-deficient structured matrix, and certify it",
+		Annotations: app.ObeysAll(),
 		Long: `Changes the values in SERIES as little as possible, by least squares, so that their structured matrix
 is rank deficient, and bounds the cost of every other such change.
 
@@ -104,9 +107,9 @@ func runSTLS(ctx context.Context, a *app.App, path string, f *stlsFlags) error {
 	if err != nil {
 		return fmt.Errorf("%s: %w", data.Source, err)
 	}
-	result := newSTLSResult(a, f.kind, problem, fit, time.Since(start))
+	printed := newSTLSResult(a, f.kind, problem, fit, time.Since(start))
 	saveErr := saveSTLS(a, f, data, fit) // the result is worth printing even if a file cannot be written
-	return cmp.Or(saveErr, a.Finish(result, result.Certificate.Trusted()))
+	return cmp.Or(saveErr, a.Finish(printed, app.Trusted(printed.Certificate)))
 }
 
 func solveSTLS(ctx context.Context, a *app.App, problem stls.Problem, f *stlsFlags) (*certify.STLSResult, error) {
@@ -149,24 +152,11 @@ func saveSTLS(a *app.App, f *stlsFlags, data *channels, fit *certify.STLSResult)
 	return a.SaveProof(f.proof, fit.Proof)
 }
 
-// STLSResult is what the command stls prints.
-type STLSResult struct {
-	Schema      int                  `json:"schema"`
-	Structure   string               `json:"structure"`
-	Cost        float64              `json:"cost"`
-	Solution    []float64            `json:"solution"`
-	Kernel      []float64            `json:"kernel"`
-	Residual    float64              `json:"residual"`
-	Divisor     []float64            `json:"divisor,omitempty"`
-	Certificate *app.CertificateJSON `json:"certificate,omitempty"`
-	app.ClockJSON
-}
+// stlsResult is what the command stls prints.
+type stlsResult struct{ result.STLS }
 
-func newSTLSResult(a *app.App, kind string, problem stls.Problem, fit *certify.STLSResult, elapsed time.Duration) *STLSResult {
-	r := &STLSResult{
-		Schema: app.SchemaVersion, Structure: kind, Cost: fit.Cost, Solution: fit.Parameters, Kernel: fit.Kernel,
-		Residual: fit.Residual, Certificate: app.NewCertificateJSON(fit.Certificate), ClockJSON: app.NewClockJSON(elapsed),
-	}
+func newSTLSResult(a *app.App, kind string, problem stls.Problem, fit *certify.STLSResult, elapsed time.Duration) *stlsResult {
+	r := &stlsResult{result.NewSTLS(*fit, kind, elapsed)}
 	if sylvester, ok := problem.Structure.(stls.Sylvester); ok {
 		var err error
 		if r.Divisor, err = sylvester.Divisor(fit.Solution); err != nil {
@@ -176,7 +166,7 @@ func newSTLSResult(a *app.App, kind string, problem stls.Problem, fit *certify.S
 	return r
 }
 
-func (r *STLSResult) Describe(t *app.Text) {
+func (r *stlsResult) Describe(t *app.Text) {
 	t.Fieldf("cost", "%.10g, the sum of the squared changes to %d values", r.Cost, len(r.Solution))
 	t.Fieldf("solution", "%s", firstNumbers(r.Solution))
 	t.Fieldf("kernel", "%s", firstNumbers(r.Kernel))
@@ -184,7 +174,7 @@ func (r *STLSResult) Describe(t *app.Text) {
 	if r.Divisor != nil {
 		t.Fieldf("divisor", "%s", firstNumbers(r.Divisor))
 	}
-	r.Certificate.Describe(t, "rank-deficient fit")
+	t.Certificate(r.Certificate, "rank-deficient fit")
 }
 
 // firstNumbers writes as much of a list as fits on a line.

@@ -26,10 +26,12 @@ import (
 	"github.com/certipose/certipose/internal/atomicfile"
 )
 
+// GenerateCommand returns the command generate.
 func GenerateCommand(a *app.App) *cobra.Command {
 	cmd := &cobra.Command{
-		Use:   "generate KIND",
-		Short: "Write a seeded random instance",
+		Use:         "generate KIND",
+		Short:       "Write a seeded random instance",
+		Annotations: app.Obeys("seed"),
 		Long: `Write a random instance for another command to read. The same --seed gives the same file.
 The kinds rotation, bqp, q4s and stls are the STRIDE paper's instances.`,
 		Example: `  certipose generate rotation --size 100 --outliers 0.9 -o matches.csv --truth truth.txt
@@ -54,7 +56,7 @@ The kinds rotation, bqp, q4s and stls are the STRIDE paper's instances.`,
 func generator(a *app.App, kind, short, unit string, size int, write writeInstance) *cobra.Command {
 	var output string
 	cmd := &cobra.Command{
-		Use: kind, Short: short, Args: app.Arguments(),
+		Use: kind, Short: short, Args: app.Arguments(), Annotations: app.Obeys("seed"),
 		Example: "  certipose generate " + kind + " --size " + strconv.Itoa(size) + " --seed 1 -o instance.txt",
 		RunE: func(*cobra.Command, []string) error {
 			if output != "" && output != "-" {
@@ -106,7 +108,8 @@ func generateRoom(a *app.App) *cobra.Command {
 	var truth string
 	cmd := &cobra.Command{
 		Use: "room SOURCE TARGET", Short: "Two laser scans of a furnished room", Args: app.Arguments("SOURCE", "TARGET"),
-		Example: "  certipose generate room source.ply target.pcd --size 1000000 --truth truth.txt",
+		Annotations: app.Obeys("seed"),
+		Example:     "  certipose generate room source.ply target.pcd --size 1000000 --truth truth.txt",
 		RunE: func(_ *cobra.Command, paths []string) error {
 			options.Seed = a.Seed
 			room, err := synthetic.RoomScans(options)
@@ -132,7 +135,8 @@ func generatePhotos(a *app.App) *cobra.Command {
 	var width int
 	cmd := &cobra.Command{
 		Use: "photos FOLDER", Short: "Twelve views, 30 degrees apart, of a painted sphere", Args: app.Arguments("FOLDER"),
-		Example: "  certipose generate photos views && certipose stitch views/*.jpg -o panorama.jpg",
+		Annotations: app.Obeys("seed"),
+		Example:     "  certipose generate photos views && certipose stitch views/*.jpg -o panorama.jpg",
 		RunE: func(cmd *cobra.Command, args []string) error {
 			if width < leastWidth || width > greatestWidth {
 				return app.Usagef("--size is %d; it must be from %d to %d", width, leastWidth, greatestWidth)

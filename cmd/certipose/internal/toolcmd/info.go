@@ -7,36 +7,24 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/golang/geo/r3"
 	"github.com/spf13/cobra"
 
 	"github.com/certipose/certipose/cmd/certipose/internal/app"
 	"github.com/certipose/certipose/datasets"
 	"github.com/certipose/certipose/datasets/scan"
-	"github.com/certipose/certipose/geometry"
+	"github.com/certipose/certipose/result"
 )
 
-type infoResult struct {
-	Schema    int        `json:"schema"`
-	Format    string     `json:"format"`
-	Points    int        `json:"points"`
-	NonFinite int        `json:"non_finite"`
-	AtOrigin  int        `json:"at_origin"`
-	Centroid  [3]float64 `json:"centroid"`
-	Bounds    struct {
-		Min [3]float64 `json:"min"`
-		Max [3]float64 `json:"max"`
-	} `json:"bounds"`
-	Fields []string `json:"fields"`
-	// Attributes are what is kept beside the position.
-	Attributes []string `json:"attributes"`
-}
+// infoResult is what the command info prints.
+type infoResult struct{ result.Info }
 
+// InfoCommand returns the command info.
 func InfoCommand(a *app.App) *cobra.Command {
 	var files app.FileFlags
 	cmd := &cobra.Command{
-		Use:   "info CLOUD",
-		Short: "Describe a point cloud file",
+		Use:         "info CLOUD",
+		Short:       "Describe a point cloud file",
+		Annotations: app.Obeys("json"),
 		Long: `Print a cloud's format, number of finite points, centroid, bounds and fields.
 
 It reads PLY, PCD, LAS, XYZ, PTS, CSV, OBJ, KITTI .bin and .npy files, also gzipped.`,
@@ -53,37 +41,15 @@ It reads PLY, PCD, LAS, XYZ, PTS, CSV, OBJ, KITTI .bin and .npy files, also gzip
 			if err != nil {
 				return err
 			}
-			result := newInfoResult(s)
-			if c := result.Centroid; app.FiniteOrNil(c[0]+c[1]+c[2]) == nil {
-				return fmt.Errorf("%s: the coordinates, from %g to %g, are too large to average: the file is likely damaged",
-					args[0], result.Bounds.Min, result.Bounds.Max)
+			info, err := result.NewInfo(s)
+			if err != nil {
+				return fmt.Errorf("%s: %w", args[0], err)
 			}
-			return a.Print(result)
+			return a.Print(infoResult{info})
 		},
 	}
 	files.AddCloudFlags(cmd)
 	return cmd
-}
-
-func newInfoResult(s *scan.Scan) infoResult {
-	c := s.Cloud
-	coordinates := func(v r3.Vector) [3]float64 { return [3]float64{v.X, v.Y, v.Z} }
-	r := infoResult{
-		Schema: app.SchemaVersion, Format: s.Format, Points: len(c.Points), NonFinite: s.NonFinite, AtOrigin: s.OriginPile(),
-		Centroid: coordinates(geometry.Centroid(c.Points)), Fields: s.Fields, Attributes: []string{},
-	}
-	low, high := geometry.Bounds(c.Points)
-	r.Bounds.Min, r.Bounds.Max = coordinates(low), coordinates(high)
-	if c.Normals != nil {
-		r.Attributes = append(r.Attributes, "normals")
-	}
-	if c.Colors != nil {
-		r.Attributes = append(r.Attributes, "colors")
-	}
-	if c.Intensities != nil {
-		r.Attributes = append(r.Attributes, "intensities")
-	}
-	return r
 }
 
 func (r infoResult) Describe(t *app.Text) {

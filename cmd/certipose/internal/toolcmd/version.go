@@ -1,17 +1,18 @@
 package toolcmd
 
 import (
-	"runtime"
 	"runtime/debug"
 
 	"github.com/spf13/cobra"
 
 	"github.com/certipose/certipose/cmd/certipose/internal/app"
+	"github.com/certipose/certipose/result"
 )
 
 // releaseVersion is set by the Makefile, through the linker.
 var releaseVersion string
 
+// Version returns the release that the program was built from.
 func Version() string {
 	if releaseVersion != "" {
 		return releaseVersion
@@ -22,27 +23,23 @@ func Version() string {
 	return "(devel)"
 }
 
-type VersionResult struct {
-	Schema   int    `json:"schema"`
-	Version  string `json:"version"`
-	Go       string `json:"go"`
-	Platform string `json:"platform"`
+// versionResult is what the command version prints.
+type versionResult struct{ result.Version }
+
+func (r versionResult) Describe(t *app.Text) {
+	t.Linef("certipose %s (%s, %s)", r.Version.Version, r.Go, r.Platform)
 }
 
-func (r VersionResult) Describe(t *app.Text) {
-	t.Linef("certipose %s (%s, %s)", r.Version, r.Go, r.Platform)
-}
-
+// VersionCommand returns the command version.
 func VersionCommand(a *app.App) *cobra.Command {
 	return &cobra.Command{
-		Use:     "version",
-		Short:   "Print the version",
-		Example: "  certipose version --json",
-		Args:    app.Arguments(),
+		Use:         "version",
+		Short:       "Print the version",
+		Annotations: app.Obeys("json"),
+		Example:     "  certipose version --json",
+		Args:        app.Arguments(),
 		RunE: func(*cobra.Command, []string) error {
-			return a.Print(VersionResult{
-				Schema: app.SchemaVersion, Version: Version(), Go: runtime.Version(), Platform: runtime.GOOS + "/" + runtime.GOARCH,
-			})
+			return a.Print(versionResult{result.NewVersion(Version())})
 		},
 	}
 }

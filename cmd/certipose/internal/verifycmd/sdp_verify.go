@@ -8,21 +8,12 @@ import (
 	"github.com/certipose/certipose/certify/proof"
 	"github.com/certipose/certipose/certify/verify"
 	"github.com/certipose/certipose/cmd/certipose/internal/app"
-	"github.com/certipose/certipose/cmd/certipose/internal/sdpcmd"
 	"github.com/certipose/certipose/datasets/sdpa"
-	"github.com/certipose/certipose/stride"
+	"github.com/certipose/certipose/result"
 )
 
-// SDPVerifyResult is what verify prints for a plain SDP, which has a status and no certificate.
-type SDPVerifyResult struct {
-	Schema    int        `json:"schema"`
-	Valid     bool       `json:"valid"`
-	Kind      proof.Kind `json:"kind"`
-	Status    string     `json:"status"`
-	Cost      *float64   `json:"cost"`
-	Tolerance float64    `json:"tolerance"`
-	Seconds   float64    `json:"seconds"`
-}
+// sdpVerifyResult is what verify prints for a plain SDP, which has a status and no certificate.
+type sdpVerifyResult struct{ result.Verification }
 
 func verifySDP(ctx context.Context, a *app.App, path string, p *proof.Proof) error {
 	problem, err := app.ReadInput(a, path, sdpa.Read)
@@ -33,22 +24,14 @@ func verifySDP(ctx context.Context, a *app.App, path string, p *proof.Proof) err
 	if err := verify.SDP(ctx, certify.StateSDP(problem), p); err != nil {
 		return err
 	}
-	r := SDPVerifyResult{Schema: app.SchemaVersion, Valid: true, Kind: p.Kind, Tolerance: p.Tolerance, Seconds: time.Since(began).Seconds()}
-	switch p.Status {
-	case stride.PrimalInfeasible.String():
-		r.Status = sdpcmd.SDPDualInfeasible
-	case stride.DualInfeasible.String():
-		r.Status = sdpcmd.SDPPrimalInfeasible
-	default:
-		r.Status, r.Cost = sdpcmd.SDPSolved, app.FiniteOrNil(0-p.Bound)
-		if a.Tolerance > 0 && a.Tolerance < p.Tolerance {
-			r.Status = sdpcmd.SDPNotConverged
-		}
+	r := sdpVerifyResult{result.NewSDPVerification(p, time.Since(began))}
+	if r.Status == result.SDPSolved && a.Tolerance > 0 && a.Tolerance < p.Tolerance {
+		r.Status = result.SDPNotConverged
 	}
-	return a.Finish(r, r.Status != sdpcmd.SDPNotConverged)
+	return a.Finish(r, r.Status != result.SDPNotConverged)
 }
 
-func (r SDPVerifyResult) Describe(t *app.Text) {
+func (r sdpVerifyResult) Describe(t *app.Text) {
 	if r.Cost == nil {
 		t.Fieldf("proof", "valid: the ray leaves no feasible point below a million times the size of the data")
 	} else {

@@ -14,6 +14,7 @@ import (
 	"github.com/certipose/certipose/certify/verify"
 	"github.com/certipose/certipose/cmd/certipose/internal/app"
 	"github.com/certipose/certipose/geometry"
+	"github.com/certipose/certipose/result"
 )
 
 // verifyFlags say how to read the problem that a proof is about.
@@ -39,11 +40,13 @@ func rechecks() map[proof.Kind]recheck {
 	}
 }
 
+// VerifyCommand returns the command verify.
 func VerifyCommand(a *app.App) *cobra.Command {
 	var flags verifyFlags
 	cmd := &cobra.Command{
-		Use:   "verify PROBLEM CERTIFICATE",
-		Short: "Re-check a saved proof",
+		Use:         "verify PROBLEM CERTIFICATE",
+		Short:       "Re-check a saved proof",
+		Annotations: app.Obeys("json", "tolerance", "time-limit", "threads", "quiet"),
 		Long: `Re-checks a file that --certificate saved, against the matches or other problem that it was made for.
 The check shares no code with the solvers.
 
@@ -86,12 +89,12 @@ func verifyProof(ctx context.Context, a *app.App, problemPath, proofPath string,
 		}
 		return err
 	}
-	result := newVerifyResult(p, a.Tolerance)
-	result.Seconds, result.Structure = time.Since(began).Seconds(), flags.structure
+	printed := newVerifyResult(p, a.Tolerance, time.Since(began))
+	printed.Structure = flags.structure
 	if flags.noiseBound > 0 {
-		result.NoiseBound = &flags.noiseBound
+		printed.NoiseBound = &flags.noiseBound
 	}
-	return a.Finish(result, result.Certificate.Trusted())
+	return a.Finish(printed, app.Trusted(printed.Certificate))
 }
 
 // recheckMatches leaves the noise bound that it used in flags, or zero if each match has its own.
@@ -112,22 +115,10 @@ func recheckMatches(ctx context.Context, a *app.App, path string, p *proof.Proof
 }
 
 // verifyResult is what verify prints for a proof that holds.
-type verifyResult struct {
-	Schema int  `json:"schema"`
-	Valid  bool `json:"valid"`
-	// motionJSON is set for a proof about matches.
-	*app.MotionJSON
-	Kind        proof.Kind           `json:"kind"`
-	Cost        float64              `json:"cost"`
-	Tolerance   float64              `json:"tolerance"`
-	NoiseBound  *float64             `json:"noise_bound,omitempty"`
-	Structure   string               `json:"structure,omitempty"`
-	Certificate *app.CertificateJSON `json:"certificate"`
-	Seconds     float64              `json:"seconds"`
-}
+type verifyResult struct{ result.Verification }
 
 // newVerifyResult restates the claims of a proof that holds. A tolerance above zero replaces a looser one.
-func newVerifyResult(p *proof.Proof, tolerance float64) verifyResult {
+func newVerifyResult(p *proof.Proof, tolerance float64, took time.Duration) verifyResult {
 	c := certify.Certificate{
 		Status: certify.Status(p.Status), Method: certify.SDP, Scope: certify.Scope(p.Scope), Cost: p.Cost, Bound: p.Bound,
 		Gap: verify.Gap(p),
@@ -139,21 +130,21 @@ func newVerifyResult(p *proof.Proof, tolerance float64) verifyResult {
 	if pairs, ok := p.Numbers["pairs"]; ok {
 		c.Assumption = fmt.Sprintf("the cost is that of %d differences of matches; nothing is proved of the whole pose", len(pairs)/2)
 	}
-	result := verifyResult{Schema: app.SchemaVersion, Valid: true, Kind: p.Kind, Cost: p.Cost, Tolerance: p.Tolerance}
-	if tolerance > 0 && tolerance < p.Tolerance {
-		if result.Tolerance = tolerance; c.Status == certify.Optimal && c.Gap > tolerance {
-			c.Status, c.Reason = certify.Unknown, "the gap is within the proof's tolerance, but not within --tolerance"
-		}
+	if tolerance == 0 || tolerance >= p.Tolerance {
+		tolerance = p.Tolerance
+	} else if c.Status == certify.Optimal && c.Gap > tolerance {
+		c.Status, c.Reason = certify.Unknown, "the gap is within the proof's tolerance, but not within --tolerance"
 	}
-	result.Certificate = app.NewCertificateJSON(&c)
+	r := verifyResult{result.NewVerification(p, &c, took)}
+	r.Tolerance = tolerance
 	if m, err := p.Section("pose", 12); err == nil {
-		motion := app.NewMotionJSON(geometry.Pose{
+		motion := result.NewMotion(geometry.Pose{
 			Rotation:    geometry.Rotation{[3]float64(m[0:]), [3]float64(m[4:]), [3]float64(m[8:])},
 			Translation: r3.Vector{X: m[3], Y: m[7], Z: m[11]},
 		})
-		result.MotionJSON = &motion
+		r.Motion = &motion
 	}
-	return result
+	return r
 }
 
 func (r verifyResult) Describe(t *app.Text) {
@@ -165,12 +156,12 @@ func (r verifyResult) Describe(t *app.Text) {
 		t.Fieldf("structure", "%s", r.Structure)
 	}
 	rival := "solution"
-	if r.MotionJSON != nil {
+	if r.Motion != nil {
 		rival = string(r.Certificate.Scope)
-		r.DescribeMotion(t, rival, r.Certificate.Scope != certify.ScopeRotation)
+		t.Motion(rival, *r.Motion, r.Certificate.Scope != certify.ScopeRotation)
 	}
-	t.Fieldf("cost", "%.10g", r.Cost)
+	t.Fieldf("cost", "%.10g", *r.Cost)
 	claims := *r.Certificate
 	claims.Method = "" // a proof does not record the work that it took
-	claims.Describe(t, rival)
+	t.Certificate(&claims, rival)
 }

@@ -1,0 +1,180 @@
+package result
+
+import (
+	"time"
+
+	"github.com/certipose/certipose/certify"
+	"github.com/certipose/certipose/datasets/scan"
+	"github.com/certipose/certipose/geometry"
+	"github.com/certipose/certipose/register"
+)
+
+// Registration is what the command register prints. Its fields are those of register.Result.
+type Registration struct {
+	Header
+	// Model is rigid, yaw, similarity or yaw_similarity.
+	Model string `json:"model"`
+	// ScaledMotion is the motion to use.
+	ScaledMotion
+	Verdict    register.Verdict `json:"verdict"`
+	Warnings   []string         `json:"warnings"`
+	Evidence   Evidence         `json:"evidence"`
+	Refinement *Refinement      `json:"refinement,omitempty"`
+
+	// Unrefined is the motion that Cost, Inliers and Certificate speak of.
+	Unrefined   ScaledMotion             `json:"unrefined"`
+	Matches     int                      `json:"matches"`
+	Cost        float64                  `json:"cost"`
+	Inliers     []int                    `json:"inliers"`
+	Uniqueness  certify.Uniqueness       `json:"uniqueness"`
+	Certificate *RegistrationCertificate `json:"certificate,omitempty"`
+
+	Voxel      float64   `json:"voxel,omitempty"`
+	NoiseBound float64   `json:"noise_bound,omitempty"`
+	Flat       bool      `json:"flat,omitempty"`
+	Source     *ScanSize `json:"source,omitempty"`
+	Target     *ScanSize `json:"target,omitempty"`
+
+	Clock
+}
+
+// ScaledMotion has the scale in its Transform, and not in its Rotation.
+type ScaledMotion struct {
+	Motion
+	Scale float64 `json:"scale"`
+}
+
+func newScaledMotion(s geometry.Similarity) ScaledMotion {
+	m := ScaledMotion{Motion: NewMotion(s.Pose), Scale: s.Scale}
+	m.Transform = s.Matrix()
+	return m
+}
+
+// Similarity returns the scale, the rotation and the translation.
+func (m ScaledMotion) Similarity() geometry.Similarity {
+	return geometry.Similarity{Scale: m.Scale, Pose: m.Pose()}
+}
+
+// RegistrationCertificate names the motion that it speaks of, which is not the refined one.
+type RegistrationCertificate struct {
+	Certificate
+	Transform [4][4]float64 `json:"transform"`
+}
+
+// Refinement has the fields of register.Refinement.
+type Refinement struct {
+	Fitness     float64       `json:"fitness"`
+	RMSE        float64       `json:"rmse"`
+	Information [6][6]float64 `json:"information"`
+}
+
+// Evidence has the fields of register.Evidence.
+type Evidence struct {
+	Places         int            `json:"places"`
+	FalseAlarms    float64        `json:"false_alarms"`
+	Spread         float64        `json:"spread"`
+	RivalInliers   int            `json:"rival_inliers"`
+	RivalTransform *[4][4]float64 `json:"rival_transform,omitempty"`
+	// CloudEvidence is nil unless the pose was refined on clouds.
+	*CloudEvidence
+}
+
+// CloudEvidence is the part of the evidence that needs clouds.
+type CloudEvidence struct {
+	Overlap    float64 `json:"overlap"`
+	Constraint float64 `json:"constraint"`
+	Agreement  float64 `json:"agreement"`
+	Drift      float64 `json:"drift"`
+}
+
+// ScanSize counts a scan's points: those kept, those dropped for each cause, and the voxels that they fill.
+type ScanSize struct {
+	Points    int `json:"points"`
+	NonFinite int `json:"non_finite"`
+	AtOrigin  int `json:"at_origin"`
+	Voxels    int `json:"voxels"`
+}
+
+// RegistrationRun is what a Registration says beside the register.Result. Any field may be left out.
+type RegistrationRun struct {
+	// Options are those that the result was made with.
+	Options register.Options
+	// Source and Target are nil for a registration of matches.
+	Source, Target *scan.Scan
+	// Read is the time for reading the input, and Solve that for the registration.
+	Read, Solve time.Duration
+}
+
+// NewRegistration takes a result of package register.
+func NewRegistration(found register.Result, run RegistrationRun) Registration {
+	e, spent := found.Evidence, found.Timings
+	r := Registration{
+		Header: NewHeader(), Model: modelName(run.Options), ScaledMotion: newScaledMotion(found.TargetFromSource),
+		Verdict: found.Verdict, Warnings: found.Warnings,
+		Evidence:  Evidence{Places: e.Places, FalseAlarms: e.FalseAlarms, Spread: e.Spread, RivalInliers: e.RivalInliers},
+		Unrefined: newScaledMotion(found.Unrefined),
+		Matches:   len(found.Matches), Cost: found.Cost, Inliers: found.Inliers, Uniqueness: found.Uniqueness,
+		Voxel: found.Voxel, NoiseBound: found.NoiseBound, Flat: found.Flat,
+		Source: newScanSize(run.Source, found.SourceVoxels), Target: newScanSize(run.Target, found.TargetVoxels),
+		Clock: Clock{Seconds: run.Solve.Seconds(), Timings: map[string]float64{
+			"read": run.Read.Seconds(), "downsample": spent.Downsample.Seconds(), "features": spent.Features.Seconds(),
+			"match": spent.Match.Seconds(), "estimate": spent.Estimate.Seconds(), "certify": spent.Certify.Seconds(),
+			"refine": spent.Refine.Seconds(), "verdict": spent.Verdict.Seconds(),
+		}},
+	}
+	if e.Rival != nil {
+		r.Evidence.RivalTransform = new(e.Rival.Matrix())
+	}
+	if found.Certificate != nil {
+		r.Certificate = &RegistrationCertificate{Certificate: *NewCertificate(found.Certificate), Transform: r.Unrefined.Transform}
+	}
+	if fit := found.Refinement; fit != nil {
+		r.Refinement = &Refinement{Fitness: fit.Fitness, RMSE: fit.RMSE, Information: fit.Information}
+		r.Evidence.CloudEvidence = &CloudEvidence{Overlap: e.Overlap, Constraint: e.Constraint, Agreement: e.Agreement, Drift: e.Drift}
+	}
+	return r
+}
+
+func newScanSize(s *scan.Scan, voxels int) *ScanSize {
+	if s == nil {
+		return nil
+	}
+	return &ScanSize{Points: len(s.Cloud.Points), NonFinite: s.NonFinite, AtOrigin: s.AtOrigin, Voxels: voxels}
+}
+
+func modelName(o register.Options) string {
+	switch {
+	case o.Scale && o.YawOnly:
+		return "yaw_similarity"
+	case o.Scale:
+		return "similarity"
+	case o.YawOnly:
+		return "yaw"
+	}
+	return "rigid"
+}
+
+func (Registration) signature() (string, []string) {
+	return "register", []string{"transform", "verdict", "unrefined"}
+}
+
+// Demo is what the command demo prints: a registration of simulated scans, beside the truth.
+type Demo struct {
+	Registration
+	// Folder holds the files that were written.
+	Folder               string        `json:"folder"`
+	Truth                [4][4]float64 `json:"truth"`
+	RotationErrorDegrees float64       `json:"rotation_error_degrees"`
+	TranslationError     float64       `json:"translation_error"`
+}
+
+// NewDemo compares a registration with the true pose.
+func NewDemo(r Registration, truth geometry.Pose, folder string) Demo {
+	return Demo{
+		Registration: r, Folder: folder, Truth: truth.Matrix(),
+		RotationErrorDegrees: r.Rotation.AngleTo(truth.Rotation).Degrees(),
+		TranslationError:     r.Pose().Translation.Distance(truth.Translation),
+	}
+}
+
+func (Demo) signature() (string, []string) { return "demo", []string{"transform", "truth"} }
