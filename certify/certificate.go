@@ -1,6 +1,10 @@
 package certify
 
-import "math"
+import (
+	"cmp"
+	"fmt"
+	"math"
+)
 
 // Status says what a Certificate proves about the answer that it was made for.
 type Status string
@@ -66,12 +70,35 @@ type Certificate struct {
 	Gap float64
 	// Reason says in words why the status is Unknown.
 	Reason string
+	// Stop says why the work ended, whatever the status.
+	Stop Stop
 	// Assumption states in words anything, beyond the input, that the bound rests on.
 	Assumption string
 	// KKT is nil unless the method is SDP.
 	KKT *KKT
 	// Iterations counts eigendecompositions for SDP, and cells for BranchAndBound.
 	Iterations int
+}
+
+// String gives the certificate on one line, as in
+//
+//	optimal (pose, by bnb): cost 912.4, lower bound 912.4, gap 7.1e-09
+func (c Certificate) String() string {
+	if c.Status == "" {
+		return "no certificate"
+	}
+	side := "lower"
+	if c.Maximise {
+		side = "upper"
+	}
+	text := fmt.Sprintf("%s (%s, by %s): cost %.9g, %s bound %.9g, gap %.2g", c.Status, c.Scope, c.Method, c.Cost, side, c.Bound, c.Gap)
+	if c.Reason != "" || c.Stop.CutShort() {
+		text += "; " + cmp.Or(c.Reason, "stopped by: "+string(c.Stop))
+	}
+	if c.Assumption != "" {
+		text += "; assumption: " + c.Assumption
+	}
+	return text
 }
 
 // relativeGap is the STRIDE paper's relative suboptimality.

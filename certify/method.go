@@ -2,7 +2,6 @@ package certify
 
 import (
 	"context"
-	"errors"
 
 	"github.com/certipose/certipose/certify/internal/bnb"
 	"github.com/certipose/certipose/certify/proof"
@@ -68,6 +67,7 @@ func (j *job) relaxThenBranch(ctx context.Context, start consensus.Candidate) fi
 	}
 	branched := j.branch(ctx, relaxed.best)
 	if relaxed.isWithin(j.searchTolerance()) || relaxed.certificate.Bound > branched.certificate.Bound && !branched.isWithin(j.searchTolerance()) {
+		relaxed.certificate.Stop = branched.certificate.Stop // which ran last
 		branched.certificate, branched.proof = relaxed.certificate, relaxed.proof
 	}
 	return branched
@@ -85,17 +85,26 @@ func (j *job) branch(ctx context.Context, start consensus.Candidate) finding {
 		certificate: Certificate{Method: BranchAndBound, Bound: r.Bound, Iterations: r.Cells},
 	}
 	switch {
-	case r.Ending == bnb.Finished:
-		found.reason = "rounding error is too large for this tolerance: the noise bound is very small beside the coordinates"
+	case r.Ending == bnb.Interrupted:
+		found.certificate.Stop, found.reason = StopOf(ctx), interruption(ctx)
 	case r.Ending == bnb.TreeTooLarge:
-		found.reason = "the proof reached its limit of " + memory.Format(bnb.MaxTreeSize)
-	case errors.Is(ctx.Err(), context.DeadlineExceeded):
-		found.reason = "the time limit ended the search"
+		found.certificate.Stop, found.reason = StopMemory, "the proof reached its limit of "+memory.Format(bnb.MaxTreeSize)
+	case found.isWithin(j.searchTolerance()):
+		found.certificate.Stop = StopFinished
 	default:
-		found.reason = "the search was interrupted"
+		found.certificate.Stop = StopStall
+		found.reason = "rounding error is too large for this tolerance: the noise bound is very small beside the coordinates"
 	}
 	if r.Evidence != nil {
 		found.proof = treeProof(r.Evidence)
 	}
 	return found
+}
+
+// interruption says in words why ctx ended a search.
+func interruption(ctx context.Context) string {
+	if StopOf(ctx) == StopTimeLimit {
+		return "the time limit ended the search"
+	}
+	return "the search was interrupted"
 }

@@ -167,6 +167,9 @@ func (j *job) conclude(found finding) Result {
 	} else if certificate.Status == Unknown && found.isWithin(j.searchTolerance()) {
 		certificate.Reason = "the estimate's distance from the optimum is too near the tolerance to tell"
 	}
+	if certificate.Stop == StopStall && certificate.Status != Unknown {
+		certificate.Stop = StopFinished // the search aimed at a smaller gap than the answer needed
+	}
 	result.Certificate = &certificate
 	if j.options.KeepProof {
 		result.Proof = j.completeProof(found.proof, &result)
