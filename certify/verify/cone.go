@@ -3,7 +3,7 @@ package verify
 import "math"
 
 // sift counts the terms that the cone test shows to be outliers throughout the region, and appends the others
-// to kept. docs/certificates.md derives the test and its allowance.
+// to kept. docs/proof-tree.md derives the test and its allowance.
 func (r *region) sift(kept []*term) []*term {
 	v, h := r.turn, r.turnHalf
 	n := 1 + v.Dot(v)

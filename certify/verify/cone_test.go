@@ -22,7 +22,7 @@ func TestTheConeTestKeepsEveryInlierOfTheRegion(t *testing.T) {
 	for range 2000 {
 		r := region{turnHalf: vector(1, 1, 1), shiftHalf: vector(2, 2, 2)}
 		for range random.IntN(30) {
-			parts, ok := new(treeWalk).divide(r, byte(1+random.IntN(6)))
+			parts, ok := r.halve(byte(1 + random.IntN(6)))
 			require.True(t, ok)
 			r = parts[random.IntN(2)]
 		}

@@ -6,7 +6,7 @@ import (
 	"github.com/golang/geo/r3"
 )
 
-// This file bounds the cost over a region. docs/certificates.md derives each formula and each allowance.
+// This file bounds the cost over a region. docs/proof-tree.md derives each formula and each allowance.
 
 // size is at least |source| + |target|. Rounding errors are proportional to it.
 func (t *term) size() float64 {

@@ -2,7 +2,6 @@ package verify
 
 import (
 	"context"
-	"encoding/binary"
 	"math"
 	"math/bits"
 	"slices"
@@ -42,7 +41,7 @@ func (s rowSet) first() int {
 //
 // Such a motion has more than N - ceil(bound) inliers, and any two of them keep their distance to within the
 // sum of their bounds. The first of them to be removed would lie in a clique of that size among the rows left.
-func checkRemovals(ctx context.Context, matches []geometry.Match, list []byte, bound float64) ([]bool, error) {
+func checkRemovals(ctx context.Context, matches []geometry.Match, list []int, bound float64) ([]bool, error) {
 	removed := make([]bool, len(matches))
 	if len(list) == 0 {
 		return removed, nil
@@ -51,13 +50,12 @@ func checkRemovals(ctx context.Context, matches []geometry.Match, list []byte, b
 		return nil, reject("it removes matches, which is checked for at most %d of them", mostMatchesWithRemovals)
 	}
 	partners, left := consistentPairs(ctx, matches)
-	for len(list) > 0 {
-		row, size := binary.Uvarint(list)
-		if size <= 0 || row >= uint64(len(matches)) || removed[row] {
+	for _, row := range list {
+		if row >= len(matches) || removed[row] {
 			return nil, reject("its list of removed matches is malformed")
 		}
-		list, removed[row] = list[size:], true
-		left.drop(int(row))
+		removed[row] = true
+		left.drop(row)
 		possible := hasClique(ctx, partners, left.and(partners[row]), len(matches)-int(math.Ceil(bound)))
 		if err := ctx.Err(); err != nil {
 			return nil, err

@@ -17,11 +17,11 @@ func checkRotationDual(ctx context.Context, matches []geometry.Match, p *proof.P
 	if p.Bound <= 0 {
 		return nil // no cost is negative
 	}
-	if p.Scope != "rotation" {
+	if p.Scope != proof.ScopeRotation {
 		return reject("its multipliers bound a rotation, not the scope %q", p.Scope)
 	}
 	n := len(matches)
-	y, err := p.Section("multipliers", 1+16*n+3*n*(n-1))
+	y, err := p.Section(proof.MultipliersSection, 1+16*n+3*n*(n-1))
 	if err != nil {
 		return reject("%w", err)
 	}

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"encoding/binary"
+	"errors"
 	"math"
 	"runtime"
 	"slices"
@@ -21,6 +22,11 @@ const (
 	// mostTermsInParallel limits how many run.
 	helpedDepth         = 24
 	mostTermsInParallel = 1 << 21
+	// A centre may lie well beyond the largest coordinate, 1e30, and the reach beyond that. Over the least bound,
+	// 1e-30, the fourth powers that a range forms then stay finite.
+	farthestCentre, longestReach = 1e32, 1e34
+	// The steps between leafStep and branchStep halve the box along one of its six axes.
+	leafStep, branchStep = 0, 7
 	// A step with coneFlag settles matches by the cone test, and not by their ranges.
 	coneFlag = 8
 )
@@ -44,6 +50,7 @@ type region struct {
 // treeWalk reads a tree's steps in preorder.
 type treeWalk struct {
 	steps    []byte
+	rows     int // of all the matches
 	bound    float64
 	sumError float64
 	lists    [][]*term     // the undecided terms at each depth
@@ -56,10 +63,14 @@ func checkTree(ctx context.Context, matches []geometry.Match, p *proof.Proof) er
 	if p.Bound > float64(len(matches)) || p.Bound < 0 {
 		return reject("its bound %g is not between 0 and the number of matches", p.Bound)
 	}
-	if p.Scope == "rotation" && len(p.Bytes["removed"]) > 0 {
+	rows, err := p.Removed()
+	if err != nil {
+		return reject("%w", err)
+	}
+	if p.Scope == proof.ScopeRotation && len(rows) > 0 {
 		return reject("it removes matches, which only a proof about a pose may do")
 	}
-	removed, err := checkRemovals(ctx, matches, p.Bytes["removed"], p.Bound)
+	removed, err := checkRemovals(ctx, matches, rows, p.Bound)
 	if err != nil {
 		return err
 	}
@@ -72,7 +83,7 @@ func checkTree(ctx context.Context, matches []geometry.Match, p *proof.Proof) er
 		return err
 	}
 	root.outliers = len(matches) - len(terms)
-	walk := treeWalk{steps: p.Bytes["tree"], bound: p.Bound, sumError: (12*float64(len(terms)) + 256) * unitRoundoff}
+	walk := treeWalk{steps: p.Bytes[proof.TreeSection], rows: len(matches), bound: p.Bound, sumError: (12*float64(len(terms)) + 256) * unitRoundoff}
 	walk.helpers = make(chan struct{}, min(4*(runtime.GOMAXPROCS(0)-1), mostTermsInParallel/(len(terms)+1)))
 	for _, sign := range charts {
 		root.undecided = make([]*term, len(terms))
@@ -92,11 +103,11 @@ func checkTree(ctx context.Context, matches []geometry.Match, p *proof.Proof) er
 
 // framedTerms moves the matches that are left into the proof's frame. Any rigid frame leaves the least cost as it is.
 func framedTerms(matches []geometry.Match, removed []bool, p *proof.Proof) ([]term, error) {
-	moveSource, err := frameOf(p, "source_frame")
+	moveSource, err := frameOf(p, proof.SourceFrameSection)
 	if err != nil {
 		return nil, err
 	}
-	moveTarget, err := frameOf(p, "target_frame")
+	moveTarget, err := frameOf(p, proof.TargetFrameSection)
 	if err != nil {
 		return nil, err
 	}
@@ -111,13 +122,14 @@ func framedTerms(matches []geometry.Match, removed []bool, p *proof.Proof) ([]te
 
 // frameOf returns the map that subtracts a centre and turns by a quaternion.
 func frameOf(p *proof.Proof, section string) (func(r3.Vector) r3.Vector, error) {
-	numbers, err := p.Section(section, 7)
+	frame, err := p.Frame(section)
 	if err != nil {
 		return nil, reject("%w", err)
 	}
-	x, y, z, w, centre := numbers[0], numbers[1], numbers[2], numbers[3], vectorOf(numbers[4:])
+	x, y, z, w, centre := frame.Turn.X, frame.Turn.Y, frame.Turn.Z, frame.Turn.W, frame.Centre
 	n := x*x + y*y + z*z + w*w
-	if n < 0.5 || n > 2 || centre.Norm() > 1e32 || p.Scope == "rotation" && centre != (r3.Vector{}) || p.Scope == "yaw_pose" && (x != 0 || y != 0) {
+	leavesScope := p.Scope == proof.ScopeRotation && centre != (r3.Vector{}) || p.Scope == proof.ScopeYawPose && (x != 0 || y != 0)
+	if n < 0.5 || n > 2 || centre.Norm() > farthestCentre || leavesScope {
 		return nil, reject("its section %q is no frame for the scope %q", section, p.Scope)
 	}
 	rows := [3]r3.Vector{
@@ -135,18 +147,17 @@ func frameOf(p *proof.Proof, section string) (func(r3.Vector) r3.Vector, error) 
 // coordinate of any quaternion picks a chart in which its turn lies in [-1, 1]^3.
 func rootRegion(terms []term, p *proof.Proof) (region, []r3.Vector, error) {
 	root, charts := region{turnHalf: vector(1, 1, 1)}, []r3.Vector{vector(1, 1, 1), vector(1, -1, -1), vector(-1, 1, -1), vector(-1, -1, 1)}
-	if p.Scope == "rotation" {
+	if p.Scope == proof.ScopeRotation {
 		return root, charts, nil
 	}
-	if p.Scope == "yaw_pose" {
+	if p.Scope == proof.ScopeYawPose {
 		root.turnHalf, charts = vector(0, 0, 1), []r3.Vector{charts[0], charts[3]}
 	}
-	numbers, err := p.Section("reach", 1)
+	reach, err := p.Number(proof.ReachSection)
 	if err != nil {
 		return root, nil, reject("%w", err)
 	}
-	reach := numbers[0]
-	if fraction, _ := math.Frexp(reach); fraction != 0.5 || reach > 1e34 {
+	if fraction, _ := math.Frexp(reach); fraction != 0.5 || reach > longestReach {
 		return root, nil, reject("its reach %g is not a power of two within range", reach)
 	}
 	// A longer shift leaves no inlier, and so costs N.
@@ -177,7 +188,7 @@ func (w *treeWalk) check(ctx context.Context, r region, depth int) error {
 		undecided = r.sift(undecided)
 		r.undecided, w.lists[depth] = undecided, undecided
 	}
-	if step == 0 {
+	if step == leafStep {
 		if float64(r.outliers) < w.bound && (byCone || !r.costsAtLeast(w.bound, w.sumError)) {
 			return reject("a leaf of its tree, near the turn %.6g and the shift %.6g, may cost less than the bound", r.turn, r.shift)
 		}
@@ -187,11 +198,50 @@ func (w *treeWalk) check(ctx context.Context, r region, depth int) error {
 		r.decide(func(t *term, _, _ float64) { undecided = append(undecided, t) })
 		r.undecided, w.lists[depth] = undecided, undecided
 	}
-	parts, ok := w.divide(r, step)
+	if step == branchStep {
+		return w.checkBranch(ctx, r, depth+1)
+	}
+	parts, ok := r.halve(step)
 	if !ok {
 		return reject("its tree has a step that is not allowed")
 	}
 	return w.checkBoth(ctx, parts, depth+1)
+}
+
+// checkBranch reads a row and two subtrees: in the first that match costs 1, and in the second its residual.
+func (w *treeWalk) checkBranch(ctx context.Context, r region, depth int) error {
+	row, size := binary.Uvarint(w.steps)
+	if size <= 0 || row >= uint64(w.rows) {
+		return reject("its tree branches on a match that does not exist")
+	}
+	w.steps = w.steps[size:]
+	i := slices.IndexFunc(r.undecided, func(t *term) bool { return uint64(t.row) == row })
+	if i < 0 {
+		return w.checkEither(ctx, r, depth)
+	}
+	parts, rest := [2]region{r, r}, slices.Delete(slices.Clone(r.undecided), i, i+1)
+	parts[0].undecided, parts[1].undecided = rest, rest
+	parts[0].outliers++
+	parts[1].inliers.add(r.undecided[i], 1)
+	return w.checkBoth(ctx, parts, depth)
+}
+
+// checkEither reads the subtrees of a branch on a match that is settled. Each covers the whole region, and the
+// one that was made for the match's other cost need not hold.
+func (w *treeWalk) checkEither(ctx context.Context, r region, depth int) error {
+	first := w.steps
+	second, _ := skipSubtree(first)
+	rest, whole := skipSubtree(second)
+	if !whole {
+		return reject("its tree ends early, or has a step that is not allowed")
+	}
+	err := w.check(ctx, r, depth)
+	if errors.Is(err, ErrRejected) {
+		w.steps = second
+		err = w.check(ctx, r, depth)
+	}
+	w.steps = rest
+	return err
 }
 
 // checkBoth reads two subtrees, the first on a goroutine of its own if one is to be had.
@@ -199,13 +249,13 @@ func (w *treeWalk) checkBoth(ctx context.Context, parts [2]region, depth int) er
 	if depth < helpedDepth {
 		select {
 		case w.helpers <- struct{}{}:
-			helper, first := treeWalk{steps: w.steps, bound: w.bound, sumError: w.sumError, helpers: w.helpers}, make(chan error)
+			helper, first := treeWalk{steps: w.steps, rows: w.rows, bound: w.bound, sumError: w.sumError, helpers: w.helpers}, make(chan error)
 			go func(r region) {
 				err := helper.check(ctx, r, depth)
 				<-helper.helpers
 				first <- err
 			}(parts[0])
-			w.skipSubtree()
+			w.steps, _ = skipSubtree(w.steps) // the helper rejects one that is not whole
 			second := w.check(ctx, parts[1], depth)
 			return cmp.Or(<-first, second)
 		default:
@@ -217,32 +267,34 @@ func (w *treeWalk) checkBoth(ctx context.Context, parts [2]region, depth int) er
 	return w.check(ctx, parts[1], depth)
 }
 
-func (w *treeWalk) skipSubtree() {
-	for open := 1; open > 0 && len(w.steps) > 0; {
-		step := w.steps[0] &^ coneFlag
-		if w.steps = w.steps[1:]; step == 7 {
-			_, size := binary.Uvarint(w.steps)
-			w.steps = w.steps[max(size, 0):]
+// skipSubtree returns the steps that follow the first subtree. If that is malformed it returns none, and false.
+func skipSubtree(steps []byte) (rest []byte, whole bool) {
+	for open := 1; open > 0; {
+		if len(steps) == 0 || steps[0] > coneFlag|branchStep {
+			return nil, false
 		}
-		open += 2*int(min(step, 1)) - 1
+		step := steps[0] &^ coneFlag
+		steps = steps[1:]
+		if step == branchStep {
+			_, size := binary.Uvarint(steps)
+			if size <= 0 {
+				return nil, false
+			}
+			steps = steps[size:]
+		}
+		if step == leafStep {
+			open--
+		} else {
+			open++
+		}
 	}
+	return steps, true
 }
 
-// divide returns two regions such that every motion of r costs, in one of them, what it does in r.
-func (w *treeWalk) divide(r region, step byte) (parts [2]region, ok bool) {
-	parts = [2]region{r, r}
-	if step == 7 { // a match costs either 1 or its residual
-		row, size := binary.Uvarint(w.steps)
-		w.steps = w.steps[max(size, 0):]
-		if i := slices.IndexFunc(r.undecided, func(t *term) bool { return uint64(t.row) == row }); i >= 0 {
-			rest := slices.Delete(slices.Clone(r.undecided), i, i+1)
-			parts[0].undecided, parts[1].undecided = rest, rest
-			parts[0].outliers++
-			parts[1].inliers.add(r.undecided[i], 1)
-		}
-		return parts, size > 0
-	}
-	if step > 7 {
+// halve returns the lower and the upper half of the region along the axis of a step.
+func (r *region) halve(step byte) (parts [2]region, ok bool) {
+	parts = [2]region{*r, *r}
+	if step > branchStep {
 		return parts, false
 	}
 	axis := [3]r3.Vector{{X: 1}, {Y: 1}, {Z: 1}}[(step-1)%3]

@@ -18,17 +18,16 @@ func crossBound(a, b r3.Vector) r3.Vector {
 	return vector(a.Y*b.Z+a.Z*b.Y, a.Z*b.X+a.X*b.Z, a.X*b.Y+a.Y*b.X)
 }
 
-// accurateDot returns the inner product as if computed in twice the precision (Ogita, Rump and Oishi's Dot2).
-func accurateDot(a, b [5]float64) float64 {
-	var high, low float64
+// accurateDot returns the inner product as if computed in twice the precision (Ogita, Rump and Oishi's Dot2),
+// and a bound on its error. Only the sum of the ten low parts rounds, and the result.
+func accurateDot(a, b [5]float64) (value, err float64) {
+	var high, low, size float64
 	for i := range a {
-		p := float64(a[i] * b[i])
-		sum := high + p
-		part := sum - high
-		low += (high - (sum - part)) + (p - part) + math.FMA(a[i], b[i], -p)
-		high = sum
+		product := exactProduct(a[i], b[i])
+		sum := exactSum(high, product.hi)
+		high, low, size = sum.hi, low+(sum.lo+product.lo), size+math.Abs(sum.lo)+math.Abs(product.lo)
 	}
-	return high + low
+	return high + low, unitRoundoff * (math.Abs(high+low) + 8*size)
 }
 
 // solveDefinite solves h x = b by elimination, and reports whether the symmetric h is positive definite.
