@@ -4,6 +4,8 @@ import (
 	"cmp"
 	"fmt"
 	"math"
+
+	"github.com/certipose/certipose/internal/numeric"
 )
 
 // Status says what a Certificate proves about the answer that it was made for.
@@ -101,9 +103,9 @@ func (c Certificate) String() string {
 	return text
 }
 
-// relativeGap is the STRIDE paper's relative suboptimality.
+// relativeGap is Certificate.Gap, which is 1 where nothing was proved.
 func relativeGap(cost, bound float64) float64 {
-	gap := math.Abs(cost-bound) / (1 + math.Abs(cost) + math.Abs(bound))
+	gap := numeric.RelativeGap(cost, bound)
 	if math.IsNaN(gap) {
 		return 1
 	}

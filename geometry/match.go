@@ -45,20 +45,6 @@ func CheckMatches(matches []Match) error {
 	return nil
 }
 
-// TruncatedCost returns the truncated least squares cost: the sum of min(ScaledResidual, 1).
-// For a rotation alone, pass a pose whose translation is zero.
-func TruncatedCost(matches []Match, pose Pose) float64 {
-	outliers, sum := 0, 0.0
-	for i := range matches {
-		if r := matches[i].ScaledResidual(pose); r <= 1 {
-			sum += r
-		} else {
-			outliers++
-		}
-	}
-	return float64(outliers) + sum
-}
-
 // Inliers returns the indices of the matches that the pose brings within their bounds. It is never nil.
 func Inliers(matches []Match, pose Pose) []int {
 	inliers := []int{}

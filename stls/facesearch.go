@@ -9,6 +9,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/certipose/certipose/internal/dense"
+	"github.com/certipose/certipose/internal/lbfgs"
 )
 
 const (
@@ -59,7 +60,7 @@ type faceSearch struct {
 	// lowest holds its eigenvectors below the margin, each scaled by the root of its shortfall.
 	lowest dense.Matrix
 
-	memory              secants
+	memory              *lbfgs.Memory
 	step, previousSlope []float64
 	factor              dense.Matrix
 	eigen               dense.Eigen
@@ -69,7 +70,8 @@ type faceSearch struct {
 func (s *faceSearch) run(ctx context.Context) error {
 	count := s.symmetries()
 	s.w, s.slope, s.factor = make([]float64, count), make([]float64, count), dense.New(s.tailSize(), s.tailSize())
-	s.margin = firstMargin
+	const depth = 8 // steps that L-BFGS remembers
+	s.margin, s.memory = firstMargin, lbfgs.New(depth)
 	err := s.evaluate(ctx)
 	if err == nil && s.least < -s.hopeless {
 		err = s.regroup(ctx)
@@ -101,7 +103,7 @@ func (s *faceSearch) regroup(ctx context.Context) error {
 		return errStalled
 	}
 	s.margin *= marginShare
-	s.memory = s.memory[:0]
+	s.memory.Reset()
 	return s.evaluate(ctx)
 }
 
@@ -117,11 +119,23 @@ func (s *faceSearch) improve(ctx context.Context) bool {
 	return f.best != before
 }
 
+// chooseStep sets step to the quasi-Newton step. With no memory it is the step that would bring a quadratic of
+// this value and gradient to zero.
+func (s *faceSearch) chooseStep() {
+	copy(s.step, s.slope)
+	if s.memory.Len() == 0 {
+		dense.Scal(-2*s.penalty/dense.Dot(s.slope, s.slope), s.step)
+		return
+	}
+	s.memory.Apply(s.step, s.step, func(dst, _ []float64) { dense.Scal(s.memory.Scale(), dst) })
+	dense.Scal(-1, s.step)
+}
+
 // advance takes one step of L-BFGS, backtracking until the penalty falls.
 func (s *faceSearch) advance(ctx context.Context) error {
 	s.step = slices.Grow(s.step[:0], len(s.w))[:len(s.w)]
 	s.previousSlope = append(s.previousSlope[:0], s.slope...)
-	s.memory.direction(s.step, s.slope, s.penalty)
+	s.chooseStep()
 	before, descent := s.penalty, dense.Dot(s.step, s.slope)
 	if !(descent < 0) || math.IsInf(descent, 0) {
 		return errStalled
@@ -132,7 +146,7 @@ func (s *faceSearch) advance(ctx context.Context) error {
 			return err
 		}
 		if s.penalty <= before+armijo*descent {
-			s.memory.add(s.step, s.previousSlope, s.slope)
+			s.memory.Add(s.step, s.previousSlope, s.slope)
 			return nil
 		}
 		// Go to the minimum of the parabola through what is known, but not below a hundredth.

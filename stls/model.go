@@ -10,10 +10,11 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/certipose/certipose/internal/dense"
+	"github.com/certipose/certipose/internal/numeric"
 )
 
 // roundoff is the largest relative error of one rounding.
-const roundoff = 0x1p-53
+const roundoff = numeric.Roundoff
 
 // Problem asks for the parameters nearest to Data that make the matrix of Structure rank deficient.
 type Problem struct {

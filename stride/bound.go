@@ -4,11 +4,13 @@ import (
 	"context"
 	"fmt"
 	"math"
+
+	"github.com/certipose/certipose/internal/numeric"
 )
 
 const (
 	// unit is the rounding unit of float64.
-	unit = 0x1p-53
+	unit = numeric.Roundoff
 	// headroom multiplies every error term. The terms are sums of fewer than 2^40 nonnegative numbers,
 	// so it covers their own rounding, and all terms of second order, many times over.
 	headroom = 1.01

@@ -6,6 +6,7 @@ import (
 	"math"
 
 	"github.com/certipose/certipose/internal/dense"
+	"github.com/certipose/certipose/internal/numeric"
 )
 
 // iterate is a primal-dual point. Both x and s are positive semidefinite.
@@ -25,14 +26,12 @@ func (it *iterate) error() float64 {
 	return math.Inf(1)
 }
 
-func relativeGap(a, b float64) float64 { return math.Abs(a-b) / (1 + math.Abs(a) + math.Abs(b)) }
-
 // gap is the paper's relative suboptimality.
 func (s *solver) gap() float64 {
 	if !s.minima.found() || math.IsInf(s.lowerBound, -1) {
 		return 1
 	}
-	return relativeGap(s.minima.cost, s.lowerBound)
+	return numeric.RelativeGap(s.minima.cost, s.lowerBound)
 }
 
 // measure sets the values and residuals of an iterate, given the norm of A*y + S - C.
@@ -43,7 +42,7 @@ func (s *solver) measure(it *iterate, dualError float64) {
 	it.residuals = Residuals{
 		Primal: dense.Norm(miss) / (1 + s.normB),
 		Dual:   dualError / (1 + s.normC),
-		Gap:    relativeGap(it.primal, it.dual),
+		Gap:    numeric.RelativeGap(it.primal, it.dual),
 	}
 }
 
@@ -152,14 +151,14 @@ func (s *solver) conclude() error {
 	if s.minima.cost-s.lowerBound < s.options.AbsoluteGap {
 		return s.finish(Solved)
 	}
-	if cost := s.minima.cost; s.gap() > tolerance && relativeGap(cost, cost-s.CostError) > tolerance/2 && cost-s.lowerBound < 10*s.CostError {
+	if cost := s.minima.cost; s.gap() > tolerance && numeric.RelativeGap(cost, cost-s.CostError) > tolerance/2 && cost-s.lowerBound < 10*s.CostError {
 		return s.finish(Stalled) // rounding in C keeps the gap open, and no iteration can help that
 	}
 	if s.best.error() > tolerance {
 		return nil
 	}
 	if !s.minima.found() || math.IsInf(s.lowerBound, -1) || s.gap() <= tolerance ||
-		relativeGap(s.minima.cost, s.best.dual) > looseness*tolerance {
+		numeric.RelativeGap(s.minima.cost, s.best.dual) > looseness*tolerance {
 		return s.finish(Solved)
 	}
 	s.target = min(s.target, s.best.error()/10)

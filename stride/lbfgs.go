@@ -5,6 +5,7 @@ import (
 	"math"
 
 	"github.com/certipose/certipose/internal/dense"
+	"github.com/certipose/certipose/internal/lbfgs"
 )
 
 // The constants of the paper's Algorithm 5.
@@ -20,12 +21,9 @@ const (
 	maxBacktracks = 20
 )
 
-// curvature is the memory of L-BFGS: the last steps and the changes of gradient that they caused.
+// curvature is the memory of L-BFGS, with lengths measured by A A*.
 type curvature struct {
-	steps, changes dense.Matrix
-	products       []float64
-	weights        []float64
-	count          int
+	*lbfgs.Memory
 	// scale multiplies the initial inverse Hessian.
 	scale float64
 }
@@ -36,10 +34,7 @@ type curvature struct {
 func (p *projection) lbfgs(ctx context.Context) error {
 	m := len(p.xi)
 	depth := max(2, historyDepth(lbfgsDepth, 2*m))
-	memory := curvature{
-		steps: dense.New(depth, m), changes: dense.New(depth, m),
-		products: make([]float64, depth), weights: make([]float64, depth), scale: 1,
-	}
+	memory := curvature{Memory: lbfgs.New(depth), scale: 1}
 	descent, natural := make([]float64, m), make([]float64, m) // minus the gradient, and inv(A A*) of that
 	direction, trial := make([]float64, m), make([]float64, m)
 	progress := watch{patience: lbfgsPatience}
@@ -73,7 +68,8 @@ func (p *projection) chooseDirection(direction []float64, memory *curvature, des
 	// The slope over the gradient's length bounds the direction's length from below.
 	if slope := dense.Dot(descent, direction); !(slope > 0 && slope <= longestStep*size*length) {
 		copy(direction, natural)
-		memory.count, memory.scale = 0, 1
+		memory.Reset()
+		memory.scale = 1
 	}
 	if size > 0 {
 		dense.Axpy(gradientShare*length/size, natural, direction)
@@ -105,36 +101,23 @@ func (p *projection) lineSearch(ctx context.Context, value, slope float64, direc
 
 // add is step 3. It records a step, given minus the gradient before and after it, and inv(A A*) of both.
 func (c *curvature) add(step, before, after, naturalBefore, naturalAfter []float64) {
-	product, square := 0.0, 0.0
-	for i, s := range step {
-		change := before[i] - after[i]
-		product += s * change
-		square += change * (naturalBefore[i] - naturalAfter[i])
+	square := 0.0
+	for i := range step {
+		square += (before[i] - after[i]) * (naturalBefore[i] - naturalAfter[i])
 	}
-	if !(product > 0 && square > 0) {
+	if !(square > 0) {
 		return // phi is flat along the step
 	}
-	slot := c.count % len(c.products)
-	copy(c.steps.Row(slot), step)
-	copy(c.changes.Row(slot), before)
-	dense.Axpy(-1, after, c.changes.Row(slot))
-	c.products[slot], c.scale = product, product/square
-	c.count++
+	// Swapping the two makes up for their sign.
+	if product := c.Add(step, after, before); product > 0 {
+		c.scale = product / square
+	}
 }
 
-// solve sets dst to the inverse Hessian's estimate times v, by the two-loop recursion. It spoils v.
+// solve sets dst to the inverse Hessian's estimate times v. It spoils v.
 func (c *curvature) solve(dst, v []float64, a Operator) {
-	depth := len(c.products)
-	oldest := max(0, c.count-depth)
-	for k := c.count - 1; k >= oldest; k-- {
-		slot := k % depth
-		c.weights[slot] = dense.Dot(c.steps.Row(slot), v) / c.products[slot]
-		dense.Axpy(-c.weights[slot], c.changes.Row(slot), v)
-	}
-	a.SolveNormal(dst, v)
-	dense.Scal(c.scale, dst)
-	for k := oldest; k < c.count; k++ {
-		slot := k % depth
-		dense.Axpy(c.weights[slot]-dense.Dot(c.changes.Row(slot), dst)/c.products[slot], c.steps.Row(slot), dst)
-	}
+	c.Apply(dst, v, func(dst, v []float64) {
+		a.SolveNormal(dst, v)
+		dense.Scal(c.scale, dst)
+	})
 }

@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"github.com/certipose/certipose/internal/dense"
+	"github.com/certipose/certipose/internal/numeric"
 )
 
 const (
@@ -56,7 +57,7 @@ func (s *solver) searchFrom(ctx context.Context, start []float64) error {
 	}
 	m := &s.minima
 	// Costs this close cannot be told apart at the tolerance, yet leave room for the rest of the gap.
-	tied := m.found() && relativeGap(cost, m.cost) <= s.options.Tolerance/100
+	tied := m.found() && numeric.RelativeGap(cost, m.cost) <= s.options.Tolerance/100
 	if cost > m.cost && !tied || tied && len(m.points) == maxMinima {
 		return nil
 	}

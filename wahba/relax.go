@@ -7,12 +7,13 @@ import (
 
 	"github.com/certipose/certipose/geometry"
 	"github.com/certipose/certipose/internal/dense"
+	"github.com/certipose/certipose/internal/numeric"
 	"github.com/certipose/certipose/stride"
 )
 
 const (
 	// unit is the rounding unit of float64.
-	unit = 0x1p-53
+	unit = numeric.Roundoff
 	// maxLengthRatio is the longest that a possible inlier may be, in units of its bound. Beyond it,
 	// the rounding of a single squared residual exceeds the cost of an outlier many times over.
 	maxLengthRatio = 1e15

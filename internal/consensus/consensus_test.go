@@ -69,7 +69,11 @@ func TestEvaluateKeepsItsDigitsInMapCoordinates(t *testing.T) {
 		}
 	}
 	require.InDelta(t, want, Evaluate(matches, pose).Cost, 1e-10)
-	require.Greater(t, math.Abs(want-geometry.TruncatedCost(matches, pose)), 1e-8, "the plain sum should lose digits here")
+	plain := 0.0
+	for _, m := range matches {
+		plain += min(m.ScaledResidual(pose), 1)
+	}
+	require.Greater(t, math.Abs(want-plain), 1e-8, "the plain sum should lose digits here")
 }
 
 func TestDistanceIsTheRootMeanSquareShift(t *testing.T) {

@@ -4,6 +4,8 @@ import (
 	"context"
 	"math"
 	"sort"
+
+	"github.com/certipose/certipose/internal/numeric"
 )
 
 // Eigen is a reusable symmetric eigensolver; the zero value is ready. Its
@@ -132,7 +134,7 @@ func roundoff[T float]() float64 {
 	if _, ok := any(T(0)).(float32); ok {
 		return 0x1p-24
 	}
-	return 0x1p-53
+	return numeric.Roundoff
 }
 
 // unitScale returns a power of two that brings the longest row of the lower

@@ -25,6 +25,7 @@ var layers = [][]string{
 	{
 		"internal/dense", "internal/sparse", "internal/nearest", "internal/input", "internal/atomicfile",
 		"internal/memory", "internal/parallel", "internal/realdata", "internal/layers", "internal/simd",
+		"internal/numeric", "internal/lbfgs",
 	},
 }
 

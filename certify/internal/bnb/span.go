@@ -1,11 +1,15 @@
 package bnb
 
-import "math"
+import (
+	"math"
+
+	"github.com/certipose/certipose/internal/numeric"
+)
 
 // The allowances for rounding error, which docs/certificates.md derives. Each is half as large again as the
 // one of package verify, so that what passes here passes there.
 const (
-	roundoff = 0x1p-53
+	roundoff = numeric.Roundoff
 	// rangePadding, times the size of a record and of the shift, bounds the error of a residual.
 	rangePadding = 384 * roundoff
 	// dataError, times the size of a record, bounds how far moving it into the frame changes a residual.

@@ -5,6 +5,7 @@ package moment
 import (
 	"math"
 
+	"github.com/certipose/certipose/internal/numeric"
 	"github.com/certipose/certipose/internal/parallel"
 	"github.com/certipose/certipose/pop/polynomial"
 	"github.com/certipose/certipose/stride"
@@ -12,7 +13,7 @@ import (
 
 const (
 	// Unit is the rounding unit of float64.
-	Unit = 0x1p-53
+	Unit = numeric.Roundoff
 	// MaxSize is the most rows of a moment matrix.
 	MaxSize = 8000
 	// grain is about how many entries one task of a parallel loop visits.

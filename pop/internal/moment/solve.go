@@ -3,6 +3,7 @@ package moment
 import (
 	"math"
 
+	"github.com/certipose/certipose/internal/numeric"
 	"github.com/certipose/certipose/pop/polynomial"
 	"github.com/certipose/certipose/stride"
 )
@@ -23,7 +24,7 @@ func Closed(cost, bound, tolerance float64) bool {
 	if tolerance == 0 {
 		tolerance = stride.DefaultTolerance
 	}
-	return math.Abs(cost-bound)/(1+math.Abs(cost)+math.Abs(bound)) <= tolerance
+	return numeric.RelativeGap(cost, bound) <= tolerance
 }
 
 // Chain prepends the iterations and history of an earlier solve, if any, to a later one.

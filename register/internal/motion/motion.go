@@ -58,11 +58,10 @@ func Residual(m *geometry.Match, s *geometry.Similarity) float64 {
 }
 
 // Cost returns the truncated least squares cost of a motion.
-func Cost(matches []geometry.Match, s geometry.Similarity) (cost float64) {
-	for i := range matches {
-		cost += min(Residual(&matches[i], &s), 1)
-	}
-	return cost
+func Cost(matches []geometry.Match, s geometry.Similarity) float64 {
+	m := s.Matrix() // the cost does not need its block to be a rotation
+	block := geometry.Rotation{[3]float64(m[0][:]), [3]float64(m[1][:]), [3]float64(m[2][:])}
+	return geometry.TruncatedCost(matches, geometry.Pose{Rotation: block, Translation: s.Pose.Translation})
 }
 
 // Where appends to kept the matches whose Residual passes the test.

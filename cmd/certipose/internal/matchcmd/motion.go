@@ -11,6 +11,7 @@ import (
 	"github.com/certipose/certipose/certify"
 	"github.com/certipose/certipose/cmd/certipose/internal/app"
 	"github.com/certipose/certipose/geometry"
+	"github.com/certipose/certipose/internal/numeric"
 	"github.com/certipose/certipose/result"
 )
 
@@ -68,7 +69,7 @@ func certifyMatches(a *app.App, f *matchFlags, matches int, isPose bool, solve f
 
 // closedShare is how many of the eight digits of the usual tolerance a bound has reached.
 func closedShare(cost, bound float64) float64 {
-	return -math.Log10(min(max((cost-bound)/(1+cost+bound), 1e-8), 1)) / 8
+	return -math.Log10(min(max(numeric.RelativeGap(cost, bound), 1e-8), 1)) / 8
 }
 
 // estimateOutput is what rotation and certify print.

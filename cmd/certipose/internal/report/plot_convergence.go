@@ -9,6 +9,7 @@ import (
 	"gonum.org/v1/plot"
 	"gonum.org/v1/plot/plotter"
 
+	"github.com/certipose/certipose/internal/numeric"
 	"github.com/certipose/certipose/stride"
 )
 
@@ -63,7 +64,7 @@ func unlessFace(r stride.Progress, value float64) float64 {
 
 // certifiedGap is not a number until there are both a candidate and a bound.
 func certifiedGap(r stride.Progress) float64 {
-	return math.Abs(r.Cost-r.LowerBound) / (1 + math.Abs(r.Cost) + math.Abs(r.LowerBound))
+	return numeric.RelativeGap(r.Cost, r.LowerBound)
 }
 
 // decadeTicks marks every power of ten on an axis of logarithms, and labels as many as fit.
