@@ -49,7 +49,7 @@ var cloudWriters = map[string]func(io.Writer, geometry.Cloud) error{
 
 // CloudOptions are the options of ReadCloud. The zero value suits most files.
 type CloudOptions struct {
-	// Format (--format) is detected if empty: from the content, or for headerless files from the name.
+	// Format is detected if empty: from the content, or for headerless files from the name.
 	Format Format
 	// Table applies to clouds that are tables.
 	Table table.Options
@@ -157,7 +157,7 @@ func formatByName(extension string, head []byte) (Format, error) {
 	}
 	switch {
 	case bytes.IndexByte(head, 0) >= 0:
-		return "", errors.New("this binary file is not PLY, PCD, LAS or .npy; for a headerless scan use --format kitti or --format nuscenes")
+		return "", errors.New("this binary file is not PLY, PCD, LAS or .npy; for a headerless scan use Options.Format kitti or nuscenes")
 	case objLine.Match(head):
 		return OBJ, nil
 	}

@@ -67,7 +67,7 @@ func matchColumns(reader *table.Reader) (columns []int, guessed bool, err error)
 	header := reader.Header()
 	if chosen := reader.Chosen(); chosen != nil {
 		if len(chosen) != 6 && len(chosen) != 7 {
-			return nil, false, fmt.Errorf("--columns names %d columns; matches take 6, or 7 with a noise bound", len(chosen))
+			return nil, false, fmt.Errorf("Options.Columns names %d columns; matches take 6, or 7 with a noise bound", len(chosen))
 		}
 		return chosen, false, nil
 	}
@@ -89,7 +89,7 @@ func pixelColumns(reader *table.Reader) ([]int, error) {
 	header := reader.Header()
 	if chosen := reader.Chosen(); chosen != nil {
 		if len(chosen) != 4 {
-			return nil, fmt.Errorf("--columns names %d columns; pixel matches take 4", len(chosen))
+			return nil, fmt.Errorf("Options.Columns names %d columns; pixel matches take 4", len(chosen))
 		}
 		return chosen, nil
 	}
@@ -108,11 +108,11 @@ func columnsError(reader *table.Reader, need int, meaning, names string) error {
 	header, width := reader.Header(), reader.Width()
 	switch {
 	case width < need:
-		return fmt.Errorf("the table has %d columns, and a match needs %s (--transpose reads each column as a match)", width, meaning)
+		return fmt.Errorf("the table has %d columns, and a match needs %s (Options.Transpose reads each column as a match)", width, meaning)
 	case header != nil:
-		return fmt.Errorf("the header %s does not say which columns are %s: name them %s, or list them with --columns",
+		return fmt.Errorf("the header %s does not say which columns are %s: name them %s, or list them with Options.Columns",
 			input.Quote(strings.Join(header, ",")), meaning, names)
 	}
-	return fmt.Errorf("the table has %d columns, and a match is %s: if it is %d x N, use --transpose; or choose columns with --columns (and --decimal comma, if commas are decimal marks)",
+	return fmt.Errorf("the table has %d columns, and a match is %s: if it is %d x N, use Options.Transpose; or choose columns with Options.Columns (and Options.Decimal comma, if commas are decimal marks)",
 		width, meaning, need)
 }

@@ -51,12 +51,12 @@ const (
 
 // EstimateOptions settle what an estimate's file leaves open.
 type EstimateOptions struct {
-	// QuaternionOrder (--quaternion-order) is needed for a quaternion whose parts have no names.
+	// QuaternionOrder is needed for a quaternion whose parts have no names.
 	QuaternionOrder QuaternionOrder
-	// MatrixOrder (--matrix-order) is needed for nine numbers in a line. ByColumns also transposes
+	// MatrixOrder is needed for nine numbers in a line. ByColumns also transposes
 	// a matrix, as MATLAB's rigid3d and others who multiply row vectors need.
 	MatrixOrder MatrixOrder
-	// Decimal (--decimal) is the decimal mark, '.' or ','. Zero detects it.
+	// Decimal is the decimal mark, '.' or ','. Zero detects it.
 	Decimal byte
 }
 
@@ -120,7 +120,7 @@ func (o EstimateOptions) fromList(values []float64) (Estimate, error) {
 		return fromMatrix(transpose(&table.Table{Rows: columns, Columns: rows, Values: values}))
 	}
 	if o.MatrixOrder == "" && (len(values) == 9 || len(values) == 16 && values[3] == 0 && values[7] == 0 && values[11] == 0) {
-		return Estimate{}, fmt.Errorf("%d numbers in a line may list a matrix by rows or by columns: use --matrix-order rows or --matrix-order columns", len(values))
+		return Estimate{}, fmt.Errorf("%d numbers in a line may list a matrix by rows or by columns: use Options.MatrixOrder rows or Options.MatrixOrder columns", len(values))
 	}
 	return fromMatrix(&table.Table{Rows: rows, Columns: columns, Values: values})
 }
@@ -131,12 +131,12 @@ func fromMatrix(t *table.Table) (Estimate, error) {
 	case [2]int{4, 4}:
 		if !isLastRow(t.Row(3)) {
 			if isLastRow(transpose(t).Row(3)) {
-				return Estimate{}, errors.New("the translation is in the last row: if the matrix is transposed, use --matrix-order columns")
+				return Estimate{}, errors.New("the translation is in the last row: if the matrix is transposed, use Options.MatrixOrder columns")
 			}
 			return Estimate{}, fmt.Errorf("the last row of a 4x4 pose must be 0 0 0 1, and is %v", t.Row(3))
 		}
 	case [2]int{4, 3}:
-		return Estimate{}, errors.New("the matrix is 4x3: if it is a transposed pose, use --matrix-order columns")
+		return Estimate{}, errors.New("the matrix is 4x3: if it is a transposed pose, use Options.MatrixOrder columns")
 	default:
 		return Estimate{}, fmt.Errorf("the table is %dx%d; %s", t.Rows, t.Columns, estimateShapes)
 	}
@@ -167,7 +167,7 @@ func (o EstimateOptions) fromQuaternion(t *table.Table) (Estimate, error) {
 	case o.QuaternionOrder == WXYZ:
 		parts = []int{first + 1, first + 2, first + 3, first}
 	default:
-		return Estimate{}, errors.New("the quaternion's order is not stated: use --quaternion-order xyzw (ROS, SciPy, Eigen's coeffs) or --quaternion-order wxyz (MATLAB, Ceres)")
+		return Estimate{}, errors.New("the quaternion's order is not stated: use Options.QuaternionOrder xyzw (ROS, SciPy, Eigen's coeffs) or Options.QuaternionOrder wxyz (MATLAB, Ceres)")
 	}
 	v := t.Values
 	q := quaternion.Quaternion{X: v[parts[0]], Y: v[parts[1]], Z: v[parts[2]], W: v[parts[3]]}

@@ -68,9 +68,9 @@ func TestEstimatesAsProgramsPrintThem(t *testing.T) {
 
 func TestBadEstimates(t *testing.T) {
 	for text, want := range map[string]string{
-		"0 0 0 1":                                   "--quaternion-order",
-		"1 0 0 0 1 0 0 0 1":                         "--matrix-order",
-		"1 0 0 0\n0 1 0 0\n0 0 1 0\n5 6 7 1":        "--matrix-order columns",
+		"0 0 0 1":                                   "Options.QuaternionOrder",
+		"1 0 0 0 1 0 0 0 1":                         "Options.MatrixOrder",
+		"1 0 0 0\n0 1 0 0\n0 0 1 0\n5 6 7 1":        "Options.MatrixOrder columns",
 		"1 0 0 0\n0 1 0 0\n0 0 1 0\n0 0 0 2":        "0 0 0 1",
 		"1 0 0\n0 1 0\n0 0 -1":                      "reflection",
 		"2 0 0\n0 2 0\n0 0 2":                       "not a rotation",

@@ -20,7 +20,7 @@ import (
 const MaxMatches = 100_000_000
 
 // ErrNoBound is wrapped by the error for a match file that has no noise bounds, when none is given either.
-var ErrNoBound = errors.New("the file has no column of noise bounds: give one for all matches with --noise-bound")
+var ErrNoBound = errors.New("the file has no column of noise bounds: give one for all matches")
 
 // ReadMatches reads a table whose rows are source x y z, target x y z and, optionally, the match's own
 // noise bound. Without that column each match gets bound, which may be zero only if there is one.
@@ -49,7 +49,7 @@ func ReadMatches(r io.Reader, name string, bound float64, options table.Options)
 		return nil, err
 	}
 	if guessed && points.CountsRows(len(matches), func(i int) float64 { return matches[i].Source.X }) {
-		return nil, fmt.Errorf("%s: the first of 7 columns counts up: %s, or else --columns 1,2,3,4,5,6,7", name, rowNumberAdvice)
+		return nil, fmt.Errorf("%s: the first of 7 columns counts up: %s, or else Options.Columns 1,2,3,4,5,6,7", name, rowNumberAdvice)
 	}
 	if err := geometry.CheckMatches(matches); err != nil {
 		return nil, input.Named(name, err)
@@ -57,7 +57,7 @@ func ReadMatches(r io.Reader, name string, bound float64, options table.Options)
 	return matches, nil
 }
 
-const rowNumberAdvice = "if the first is a row number, use --columns 2,3,4,5,6,7"
+const rowNumberAdvice = "if the first is a row number, use Options.Columns 2,3,4,5,6,7"
 
 func newMatch(row []float64, bound float64, guessed bool) (geometry.Match, error) {
 	m := geometry.Match{
@@ -72,7 +72,7 @@ func newMatch(row []float64, bound float64, guessed bool) (geometry.Match, error
 	case m.Bound > 0:
 		return m, nil
 	case guessed:
-		return m, fmt.Errorf("the noise bound in column 7 is %g; it must be above zero (if that column is something else, use --columns 1,2,3,4,5,6; %s)",
+		return m, fmt.Errorf("the noise bound in column 7 is %g; it must be above zero (if that column is something else, use Options.Columns 1,2,3,4,5,6; %s)",
 			m.Bound, rowNumberAdvice)
 	}
 	return m, fmt.Errorf("the noise bound is %g; it must be above zero", m.Bound)

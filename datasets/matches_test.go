@@ -47,13 +47,13 @@ func TestMatchColumns(t *testing.T) {
 
 func TestBadMatches(t *testing.T) {
 	for text, want := range map[string]string{
-		strings.Repeat("1 2 3 4 5 6 7 8 9\n", 6):           "--transpose",
+		strings.Repeat("1 2 3 4 5 6 7 8 9\n", 6):           "Options.Transpose",
 		"1 2 3 4 5\n":                                      "has 5 columns",
 		"1 2 3 4 5 6 1\n1 2 3 4 5 6 0\n":                   "line 2: the noise bound in column 7 is 0",
-		"0 2 3 4 5 6 1\n1 2 3 4 5 6 1\n2 2 3 4 5 6 1\n":    "--columns 2,3,4,5,6,7",
-		"a,b,c,d,e,f,g\n1,2,3,4,5,6,7\n":                   "--columns",
-		"id,sx,sy,sz,tx,ty\n1,2,3,4,5,6\n":                 "--columns",
-		"cam_z,cam_y,cam_x,map_z,map_y,map_x\n1,2,3,4,5,6": "--columns",
+		"0 2 3 4 5 6 1\n1 2 3 4 5 6 1\n2 2 3 4 5 6 1\n":    "Options.Columns 2,3,4,5,6,7",
+		"a,b,c,d,e,f,g\n1,2,3,4,5,6,7\n":                   "Options.Columns",
+		"id,sx,sy,sz,tx,ty\n1,2,3,4,5,6\n":                 "Options.Columns",
+		"cam_z,cam_y,cam_x,map_z,map_y,map_x\n1,2,3,4,5,6": "Options.Columns",
 		"1 2 3 4 5 6\n1 2 NaN 4 5 6\n":                     "line 2, column 3",
 		"1 2 3 4 5 1e200\n":                                "limit",
 	} {
@@ -94,7 +94,7 @@ func TestSeries(t *testing.T) {
 	}
 	for _, text := range []string{"u,y\n1,2\n", "1,5\n2,5\n", "1 2 3\n4 5 6\n"} {
 		_, err := datasets.ReadSeries(strings.NewReader(text), "s.csv", table.Options{})
-		require.ErrorContains(t, err, "--columns", text)
+		require.ErrorContains(t, err, "Options.Columns", text)
 	}
 }
 

@@ -22,12 +22,12 @@ func ReadSeries(r io.Reader, name string, options table.Options) ([]float64, err
 	columns, header := reader.Chosen(), reader.Header()
 	switch {
 	case len(columns) > 1:
-		return nil, fmt.Errorf("%s: --columns names %d columns; a series takes one", name, len(columns))
+		return nil, fmt.Errorf("%s: Options.Columns names %d columns; a series takes one", name, len(columns))
 	case len(columns) == 1:
 	case len(reader.DataColumns()) == 1:
 		columns = reader.DataColumns()
 	case header != nil:
-		return nil, fmt.Errorf("%s: the table has the columns %s: choose the series with --columns", name, input.Quote(strings.Join(header, ",")))
+		return nil, fmt.Errorf("%s: the table has the columns %s: choose the series with Options.Columns", name, input.Quote(strings.Join(header, ",")))
 	default:
 		return readOnlyRow(reader, name)
 	}
@@ -35,8 +35,8 @@ func ReadSeries(r io.Reader, name string, options table.Options) ([]float64, err
 }
 
 func readOnlyRow(reader *table.Reader, name string) ([]float64, error) {
-	ambiguous := fmt.Errorf("the table has %d columns: choose the series with --columns, by number from 1 "+
-		"(with --transpose if it is a row; or use --decimal comma if commas are decimal marks)", reader.Width())
+	ambiguous := fmt.Errorf("the table has %d columns: choose the series with Options.Columns, by number from 1 "+
+		"(with Options.Transpose if it is a row; or use Options.Decimal comma if commas are decimal marks)", reader.Width())
 	if reader.Width() == 2 {
 		return nil, input.Named(name, ambiguous)
 	}

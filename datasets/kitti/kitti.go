@@ -57,7 +57,7 @@ func read(s *input.Stream, format string, names ...string) (*scan.Scan, error) {
 	return result, err
 }
 
-const otherLayouts = "--format kitti reads 4 floats a point, and --format nuscenes 5"
+const otherLayouts = "Options.Format kitti reads 4 floats a point, and Options.Format nuscenes 5"
 
 // plausible is the only check that a file with no header allows. Read with the wrong stride, coordinates
 // land among the intensities, and many of them are negative. One in a hundred may be a sensor's mark.

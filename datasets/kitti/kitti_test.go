@@ -27,7 +27,7 @@ func ExampleRead() {
 var fiveFloats = cloudtest.Pack(binary.LittleEndian, "", slices.Repeat([]float32{12, -3, -1.5, 40, 7}, 4))
 
 func TestWrongStrideIsRefused(t *testing.T) {
-	cloudtest.RequireRefused(t, kitti.Read, fiveFloats, "--format nuscenes")
+	cloudtest.RequireRefused(t, kitti.Read, fiveFloats, "Options.Format nuscenes")
 	cloudtest.RequireRefused(t, kitti.Read, fiveFloats[:20], "truncated")
 	s, err := kitti.ReadNuScenes(bytes.NewReader(fiveFloats), "a.pcd.bin")
 	require.NoError(t, err)

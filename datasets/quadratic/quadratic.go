@@ -25,7 +25,7 @@ func Read(r io.Reader, name string, options table.Options) (q mat.Matrix, e []fl
 	d := t.Rows
 	switch {
 	case t.Columns == d-1:
-		return nil, nil, fmt.Errorf("%s: the table has %d rows of %d numbers; if e is its last row, use --transpose", name, d, t.Columns)
+		return nil, nil, fmt.Errorf("%s: the table has %d rows of %d numbers; if e is its last row, use Options.Transpose", name, d, t.Columns)
 	case t.Columns != d && t.Columns != d+1:
 		return nil, nil, fmt.Errorf("%s: the table has %d rows of %d numbers, so it is cut short or is not a square Q with e as a last column",
 			name, d, t.Columns)

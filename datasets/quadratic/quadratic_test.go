@@ -37,7 +37,7 @@ func TestShapes(t *testing.T) {
 	_, e, err := quadratic.Read(strings.NewReader("1 2\n3 4\n"), "q", table.Options{})
 	require.NoError(t, err)
 	require.Nil(t, e)
-	for text, message := range map[string]string{"1 2\n3 4\n5 6\n": "--transpose", "1 2 3 4\n5 6 7 8\n": "cut short"} {
+	for text, message := range map[string]string{"1 2\n3 4\n5 6\n": "Options.Transpose", "1 2 3 4\n5 6 7 8\n": "cut short"} {
 		_, _, err := quadratic.Read(strings.NewReader(text), "q", table.Options{})
 		require.ErrorContains(t, err, message)
 	}

@@ -201,7 +201,7 @@ func (l *layout) takeNumericHeading(skipped bool) error {
 		return nil
 	}
 	if !skipped && len(first) >= 3 && countsFromZero(first) && bytes.ContainsRune(l.rows[1].text, '.') && l.dialect.Delimiter == ',' {
-		return fmt.Errorf("line %d (%s) may be data or the header that pandas writes: pass over it with --skip-lines %[1]d, or write its first value as 0.0",
+		return fmt.Errorf("line %d (%s) may be data or the header that pandas writes: pass over it with Options.SkipLines %[1]d, or write its first value as 0.0",
 			l.rows[0].number, input.Quote(l.rows[0].text))
 	}
 	return nil
@@ -229,7 +229,7 @@ func (l *layout) findHeader(above []line) error {
 		d, text := l.headerText(candidate)
 		_, count := countCells(d, text)
 		if count > cells && filled > 1 && i == len(above)-1 && !candidate.comment && d.Delimiter != ' ' {
-			return fmt.Errorf("line %d has %d values under the %d names of line %d; if that is no header, use --skip-lines %[4]d",
+			return fmt.Errorf("line %d has %d values under the %d names of line %d; if that is no header, use Options.SkipLines %[4]d",
 				l.rows[0].number, cells, count, candidate.number)
 		}
 		if count < filled || count > cells || candidate.comment && most > 0 {
@@ -290,7 +290,7 @@ func (l *layout) detectDecimal() error {
 	case commas > 0 || semicolons:
 		l.dialect.Decimal = ','
 	case groups > 0:
-		return fmt.Errorf("the comma in %s may be a decimal mark or separate thousands: use --decimal comma, or save the file without separators", input.Quote(example))
+		return fmt.Errorf("the comma in %s may be a decimal mark or separate thousands: use Options.Decimal comma, or save the file without separators", input.Quote(example))
 	}
 	return nil
 }

@@ -127,10 +127,10 @@ func (r *Reader) choose(names []string) error {
 	for _, name := range names {
 		column, err := r.find(strings.TrimSpace(name))
 		if err != nil {
-			return fmt.Errorf("--columns: %w", err)
+			return fmt.Errorf("Options.Columns: %w", err)
 		}
 		if slices.Contains(r.chosen, column) {
-			return fmt.Errorf("--columns: column %s is given twice", input.Quote(name))
+			return fmt.Errorf("Options.Columns: column %s is given twice", input.Quote(name))
 		}
 		r.chosen = append(r.chosen, column)
 	}

@@ -4,7 +4,7 @@
 // commas, semicolons, tabs, bars or spaces; decimal commas; quoted numbers; comments
 // (#, % and //); blank rows; titles above the header; columns of text that are not
 // chosen; and NumPy's .npy files. What is ambiguous is an error that names the
-// command-line flag which settles it. Each such flag is a field of [Options].
+// field of [Options] which settles it.
 package table
 
 import (
@@ -27,13 +27,13 @@ const (
 
 // Options settle what a file leaves open. The zero value detects everything.
 type Options struct {
-	// Columns (--columns) chooses columns, each by its name in any case or by its number from 1.
+	// Columns chooses columns, each by its name in any case or by its number from 1.
 	Columns []string
-	// Transpose (--transpose) reads the file's columns as rows.
+	// Transpose reads the file's columns as rows.
 	Transpose bool
-	// Decimal (--decimal) is the decimal mark, '.' or ','. Zero detects it.
+	// Decimal is the decimal mark, '.' or ','. Zero detects it.
 	Decimal byte
-	// SkipLines (--skip-lines) is a number of lines to pass over first.
+	// SkipLines is a number of lines to pass over first.
 	SkipLines int
 	// AllowNonFinite accepts NaN and infinite values.
 	AllowNonFinite bool

@@ -129,9 +129,9 @@ func (t *textTable) each(columns []int, fn delimited.RowFunc) error {
 	case err != nil:
 		return err
 	case rows < claimed:
-		return fmt.Errorf("%w: it has %d rows, and the count above them claims %d; if that line is no count, pass over it with --skip-lines", input.ErrTruncated, rows, claimed)
+		return fmt.Errorf("%w: it has %d rows, and the count above them claims %d; if that line is no count, pass over it with Options.SkipLines", input.ErrTruncated, rows, claimed)
 	case rows > claimed && t.count >= 0:
-		return fmt.Errorf("the table has %d rows, and the count above them claims %d; pass over that line with --skip-lines", rows, claimed)
+		return fmt.Errorf("the table has %d rows, and the count above them claims %d; pass over that line with Options.SkipLines", rows, claimed)
 	}
 	return nil
 }
@@ -153,20 +153,20 @@ var grouped = regexp.MustCompile(`^[-+]?\d{1,3}([,.'\pZ]\d{3})+([,.]\d+)?$`)
 func (t *textTable) explain(err *delimited.RowError) error {
 	first := t.rows[0].number
 	if err.Column < 0 {
-		advice := fmt.Sprintf("if the table starts below line %d, use --skip-lines", first)
+		advice := fmt.Sprintf("if the table starts below line %d, use Options.SkipLines", first)
 		if t.dialect.Delimiter == ',' {
-			advice += "; if commas are decimal marks, --decimal comma"
+			advice += "; if commas are decimal marks, Options.Decimal comma"
 		}
 		return fmt.Errorf("%w, as on line %d: the row is ragged or cut short (%s)", err, first, advice)
 	}
 	if _, ok := delimited.AnyNumber([]byte(err.Text)); ok {
-		return fmt.Errorf("%w with the decimal mark %q: use one mark throughout and no thousands separators, and name it with --decimal", err, t.dialect.Decimal)
+		return fmt.Errorf("%w with the decimal mark %q: use one mark throughout and no thousands separators, and name it with Options.Decimal", err, t.dialect.Decimal)
 	}
 	if grouped.MatchString(err.Text) {
 		return fmt.Errorf("%w: save the file without thousands separators", err)
 	}
 	if err.Line == first {
-		return fmt.Errorf("%w (--columns chooses the columns to read; --skip-lines passes over a title)", err)
+		return fmt.Errorf("%w (Options.Columns chooses the columns to read; Options.SkipLines passes over a title)", err)
 	}
 	return err
 }

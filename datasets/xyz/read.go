@@ -56,7 +56,7 @@ func namedLayout(reader *table.Reader) (points.Layout, error) {
 			layout = points.Layout{Position: chosen}
 		}
 	case chosen != nil:
-		return layout, fmt.Errorf("--columns names %d columns; a cloud takes x,y,z or x,y", len(chosen))
+		return layout, fmt.Errorf("Options.Columns names %d columns; a cloud takes x,y,z or x,y", len(chosen))
 	case layout.Position != nil:
 	case width == 1:
 		return layout, errors.New("the table has one column, and a point needs x, y and z")
@@ -65,9 +65,9 @@ func namedLayout(reader *table.Reader) (points.Layout, error) {
 			layout.Position = []int{0, 1}
 		}
 	case header != nil && (width > 3 || points.Find(header, "x y") != nil):
-		return layout, fmt.Errorf("the header %s does not name x, y and z: choose the position with --columns", input.Quote(strings.Join(header, ",")))
+		return layout, fmt.Errorf("the header %s does not name x, y and z: choose the position with Options.Columns", input.Quote(strings.Join(header, ",")))
 	case width > maxUnnamedColumns:
-		return layout, fmt.Errorf("the table has %d columns: if each is a point, use --transpose; or choose x,y,z with --columns", width)
+		return layout, fmt.Errorf("the table has %d columns: if each is a point, use Options.Transpose; or choose x,y,z with Options.Columns", width)
 	}
 	return layout, nil
 }

@@ -60,7 +60,7 @@ func (u *unnamed) add(values []float64) error {
 
 func (u *unnamed) start() error {
 	if len(u.sample[0]) > 3 && points.CountsRows(len(u.sample), func(i int) float64 { return u.sample[i][0] }) {
-		return errors.New("the first column counts up, and may be x or a row number: use --columns 2,3,4 or --columns 1,2,3")
+		return errors.New("the first column counts up, and may be x or a row number: use Options.Columns 2,3,4 or Options.Columns 1,2,3")
 	}
 	u.layout = guessLayout(u.sample)
 	u.builder, u.columns = points.NewBuilder(u.layout, u.expected), u.layout.Columns()

@@ -20,26 +20,54 @@ const bufferSize = 1 << 18
 // unfinished holds the names of the temporary files that are being written.
 var unfinished sync.Map
 
-// Write gives fill a buffered writer and puts what it wrote at path. On any error an old file at path stays
-// as it was. An old file's permissions are kept and a symbolic link is followed. A device or a pipe, which
-// cannot be replaced, is written to directly.
-func Write(path string, fill func(io.Writer) error) error {
-	if err := write(path, fill); err != nil {
-		return fmt.Errorf("cannot write %s: %w", path, input.WithoutPath(err)) // it may be the temporary file's
-	}
-	return nil
+// ErrorPrefix starts the message of every Error.
+const ErrorPrefix = "cannot write "
+
+// Error reports a file that could not be written.
+type Error struct {
+	Path string
+	Err  error
 }
 
-// Check returns the error that Write would give if path's folder is missing or path is itself a folder,
-// so that a long job can refuse before it starts.
+func (e *Error) Error() string { return ErrorPrefix + e.Path + ": " + e.Err.Error() }
+
+func (e *Error) Unwrap() error { return e.Err }
+
+func failure(path string, err error) error {
+	if err == nil {
+		return nil
+	}
+	return &Error{Path: path, Err: input.WithoutPath(err)} // it may be the temporary file's
+}
+
+// Write gives fill a buffered writer and puts what it wrote at path. On any error an old file at path stays
+// as it was. An old file's permissions are kept, a read-only one is refused, and a symbolic link is followed.
+// A device or a pipe, which cannot be replaced, is written to directly.
+func Write(path string, fill func(io.Writer) error) error {
+	target, old, err := resolve(path)
+	switch {
+	case err != nil:
+	case old != nil && !old.Mode().IsRegular():
+		err = writeDirectly(path, fill)
+	default:
+		err = replace(target, old, fill)
+	}
+	return failure(path, err)
+}
+
+// Check returns the error that Write would give for the path itself, so that a long job can refuse before it
+// starts. It makes and removes a temporary file, as only that shows whether the folder takes one.
 func Check(path string) error {
-	if info, err := os.Stat(path); err == nil && info.IsDir() {
-		return fmt.Errorf("cannot write %s: it is a folder", path)
+	target, old, err := resolve(path)
+	if err != nil || old != nil && !old.Mode().IsRegular() {
+		return failure(path, err)
 	}
-	if info, err := os.Stat(filepath.Dir(path)); err != nil || !info.IsDir() {
-		return fmt.Errorf("cannot write %s: the folder %s does not exist", path, filepath.Dir(path))
+	file, remove, err := createBeside(target)
+	if err != nil {
+		return failure(path, err)
 	}
-	return nil
+	defer remove()
+	return failure(path, file.Close())
 }
 
 // Abandon removes the temporary files of all writes in progress. A program calls it just before a forced exit.
@@ -51,33 +79,78 @@ func Abandon() {
 	}
 }
 
-func write(path string, fill func(io.Writer) error) error {
-	old, err := os.Stat(path)
+// resolve returns the file that a write to path replaces, and what is there now, or nil.
+func resolve(path string) (target string, old fs.FileInfo, err error) {
+	old, err = os.Stat(path)
+	switch {
+	case path == "":
+		return "", nil, errors.New("the name is empty")
+	case err != nil:
+		return path, nil, checkNew(path, err)
+	case old.IsDir():
+		return "", nil, errors.New("it is a folder")
+	case !old.Mode().IsRegular():
+		return path, old, nil
+	case isReadOnly(path, old):
+		return "", nil, errors.New("it is read-only")
+	}
+	target, err = filepath.EvalSymlinks(path)
+	return target, old, err
+}
+
+// checkNew tells why a file cannot be made at path, for which os.Stat gave statErr.
+func checkNew(path string, statErr error) error {
+	folder := filepath.Dir(path)
+	info, err := os.Stat(folder)
+	switch {
+	case errors.Is(err, fs.ErrNotExist) || err == nil && !info.IsDir():
+		return fmt.Errorf("the folder %s does not exist", folder)
+	case errors.Is(statErr, fs.ErrNotExist):
+		return nil
+	}
+	return statErr
+}
+
+// isReadOnly is needed as a rename asks only the folder's leave. The mode counts even for root.
+func isReadOnly(path string, info fs.FileInfo) bool {
+	if info.Mode().Perm()&0o222 == 0 {
+		return true
+	}
+	file, err := os.OpenFile(path, os.O_WRONLY, 0)
+	if err == nil {
+		_ = file.Close() // nothing was written
+	}
+	return errors.Is(err, fs.ErrPermission)
+}
+
+func writeDirectly(path string, fill func(io.Writer) error) error {
+	file, err := os.OpenFile(path, os.O_WRONLY, 0)
 	if err != nil {
-		return replace(path, nil, fill)
-	}
-	if !old.Mode().IsRegular() {
-		file, err := os.OpenFile(path, os.O_WRONLY, 0)
-		if err != nil {
-			return err
-		}
-		return errors.Join(stream(file, fill), file.Close())
-	}
-	if path, err = filepath.EvalSymlinks(path); err != nil {
 		return err
 	}
-	return replace(path, old, fill)
+	return errors.Join(stream(file, fill), file.Close())
+}
+
+// createBeside makes a temporary file in path's folder.
+func createBeside(path string) (file *os.File, remove func(), err error) {
+	name := filepath.Join(filepath.Dir(path), ".certipose-"+rand.Text()+".tmp")
+	unfinished.Store(name, struct{}{})
+	remove = func() {
+		_ = os.Remove(name) // after a rename there is nothing to remove
+		unfinished.Delete(name)
+	}
+	if file, err = os.OpenFile(name, os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o666); err != nil {
+		unfinished.Delete(name)
+	}
+	return file, remove, err
 }
 
 func replace(path string, old fs.FileInfo, fill func(io.Writer) error) error {
-	name := filepath.Join(filepath.Dir(path), ".certipose-"+rand.Text()+".tmp")
-	unfinished.Store(name, struct{}{})
-	defer unfinished.Delete(name)
-	file, err := os.OpenFile(name, os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o666)
+	file, remove, err := createBeside(path)
 	if err != nil {
 		return err
 	}
-	defer func() { _ = os.Remove(name) }() // after the rename there is nothing to remove
+	defer remove()
 	if old != nil {
 		_ = file.Chmod(old.Mode().Perm()) // some file systems have no permissions
 	}
@@ -87,7 +160,7 @@ func replace(path string, old fs.FileInfo, fill func(io.Writer) error) error {
 	if err = errors.Join(err, file.Close()); err != nil {
 		return err
 	}
-	return os.Rename(name, path)
+	return os.Rename(file.Name(), path)
 }
 
 func stream(file *os.File, fill func(io.Writer) error) error {

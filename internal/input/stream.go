@@ -38,6 +38,9 @@ func Open(r io.Reader) (*Stream, error) {
 	if s, ok := r.(*Stream); ok {
 		return s, nil
 	}
+	if r == nil {
+		return nil, errors.New("there is nothing to read: the reader is nil")
+	}
 	s := &Stream{size: sizeOf(r), source: &counter{r: r}}
 	s.Reader = bufio.NewReaderSize(s.source, bufferSize)
 	magic, err := s.Peek(3)
@@ -54,7 +57,12 @@ func Open(r io.Reader) (*Stream, error) {
 		return nil, gzipError(err)
 	}
 	s.Gzipped = true
-	s.Reader = bufio.NewReaderSize(&gzipReader{r: inflated}, bufferSize)
+	var plain io.Reader = &gzipReader{r: inflated}
+	if limited, ok := r.(withContext); ok { // a few stored bytes can inflate to much work
+		ctx, _ := limited.parts()
+		plain = WithContext(ctx, plain)
+	}
+	s.Reader = bufio.NewReaderSize(plain, bufferSize)
 	return s, nil
 }
 
@@ -162,6 +170,9 @@ func WithoutPath(err error) error {
 // sizeOf returns how many bytes r has left, or -1.
 func sizeOf(r io.Reader) int64 {
 	switch r := r.(type) {
+	case withContext:
+		_, inner := r.parts()
+		return sizeOf(inner)
 	case interface{ Len() int }:
 		return int64(r.Len())
 	case interface {

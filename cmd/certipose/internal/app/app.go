@@ -38,6 +38,12 @@ type App struct {
 	StdinTaken bool
 	// Started tells a command's own errors from cobra's, which are all about usage.
 	Started bool
+
+	// command is the one that has started.
+	command *cobra.Command
+	files   guard
+	// reading, if not nil, ends the reading of files in place of Interrupt.
+	reading context.Context
 }
 
 // ExitStatus returns the status that a command's error stands for.

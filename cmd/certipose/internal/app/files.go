@@ -68,7 +68,7 @@ func (a *App) LoadMatches(path string, bound float64, f *FileFlags) ([]geometry.
 		return datasets.ReadMatches(r, name, bound, f.TableOptions())
 	})
 	if errors.Is(err, datasets.ErrNoBound) {
-		return nil, UsageError{err}
+		return nil, Usagef("%w with --noise-bound", err)
 	}
 	if bound > 0 && slices.ContainsFunc(matches, func(m geometry.Match) bool { return m.Bound != bound }) {
 		a.Warnf("%s gives each match its own noise bound, so --noise-bound is not used; --columns can leave that column out", path)
@@ -85,34 +85,42 @@ func (a *App) LoadPixelMatches(path string, f *FileFlags) ([][2]r2.Point, error)
 
 // LoadEstimate reads a rotation or a pose. Of the table flags only --decimal applies to it.
 func (a *App) LoadEstimate(path string, f *FileFlags) (datasets.Estimate, error) {
-	return readInlineOrInput(a, path, func(r io.Reader, name string) (datasets.Estimate, error) {
-		estimate, err := datasets.ReadEstimate(r, name, datasets.EstimateOptions{
+	estimate, err := readInlineOrInput(a, path, func(r io.Reader, name string) (datasets.Estimate, error) {
+		return datasets.ReadEstimate(r, name, datasets.EstimateOptions{
 			QuaternionOrder: datasets.QuaternionOrder(f.quaternionOrder),
 			MatrixOrder:     datasets.MatrixOrder(f.matrixOrder),
 			Decimal:         f.TableOptions().Decimal,
 		})
-		if estimate.EmptyColumn {
-			a.Warnf("%s: the fourth column is empty, so the estimate is judged as a rotation with no translation", name)
-		}
-		return estimate, err
 	})
+	if estimate.EmptyColumn {
+		a.Warnf("%s: the fourth column is empty, so the estimate is judged as a rotation with no translation", inputName(path))
+	}
+	return estimate, err
 }
 
-// LoadCloud reads a cloud, and warns of the points that were dropped.
+// LoadCloud reads a cloud, and warns of the points that were dropped and of what was assumed.
 func (a *App) LoadCloud(path string, f *FileFlags) (*scan.Scan, error) {
-	return ReadInput(a, path, func(r io.Reader, name string) (*scan.Scan, error) {
-		s, err := datasets.ReadCloud(r, name, f.CloudOptions())
-		if err != nil {
-			return nil, err
-		}
-		if s.NonFinite > 0 {
-			a.Warnf("%s: points dropped as NaN or infinite: %d", name, s.NonFinite)
-		}
-		if s.AtOrigin > 0 {
-			a.Warnf("%s: points dropped as a pile at the origin: %d", name, s.AtOrigin)
-		}
-		return s, nil
+	s, err := ReadInput(a, path, func(r io.Reader, name string) (*scan.Scan, error) {
+		return datasets.ReadCloud(r, name, f.CloudOptions())
 	})
+	if err != nil {
+		return nil, err
+	}
+	if s.NonFinite > 0 {
+		a.Warnf("%s: points dropped as NaN or infinite: %d", inputName(path), s.NonFinite)
+	}
+	if s.AtOrigin > 0 {
+		a.Warnf("%s: points dropped as a pile at the origin: %d", inputName(path), s.AtOrigin)
+	}
+	a.WarnOf(path, s.Warnings)
+	return s, nil
+}
+
+// WarnOf prints what a reader or a writer has said about the file at path.
+func (a *App) WarnOf(path string, warnings []string) {
+	for _, warning := range warnings {
+		a.Warnf("%s: %s", inputName(path), a.withFlags(warning))
+	}
 }
 
 // choiceFlag is a flag with a fixed set of values.

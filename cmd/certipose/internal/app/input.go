@@ -16,16 +16,36 @@ import (
 )
 
 // ReadInput opens path, or standard input for "-", and hands it to read with the name for messages.
-// An interrupt ends the wait for standard input.
+// An interrupt, or the end of LimitReading's context, stops it at once. As read may then run on for a moment, it
+// must not print or change what others use.
 func ReadInput[Value any](a *App, path string, read func(r io.Reader, name string) (Value, error)) (Value, error) {
-	if path != "-" {
-		return UseInput(a, path, read)
+	var none Value
+	name, err := a.take(path)
+	if err != nil {
+		return none, err
 	}
-	value, err := UntilDone(a.Interrupt, func() (Value, error) { return UseInput(a, path, read) })
-	if errors.Is(err, context.Canceled) {
-		err = errors.New("interrupted while reading standard input")
+	ctx := a.Interrupt
+	if a.reading != nil {
+		ctx = a.reading
 	}
-	return value, err
+	value, err := UntilDone(ctx, func() (Value, error) {
+		return useInput(a.Stdin, path, func(r io.Reader) (Value, error) { return read(input.WithContext(ctx, r), name) })
+	})
+	switch {
+	case err == nil || ctx.Err() == nil:
+		return value, err
+	case errors.Is(ctx.Err(), context.DeadlineExceeded):
+		return none, reworded{error: ctx.Err(), message: "the time limit was reached while reading " + name}
+	}
+	return none, reworded{error: ctx.Err(), message: "interrupted while reading " + name}
+}
+
+// LimitReading makes ReadInput and all loaders stop when ctx ends, until restore is called. The context should
+// derive from the command's, so that an interrupt still ends it.
+func (a *App) LimitReading(ctx context.Context) (restore func()) {
+	before := a.reading
+	a.reading = ctx
+	return func() { a.reading = before }
 }
 
 // UntilDone stops waiting for read, which may be blocked on a pipe, when ctx ends.
@@ -36,6 +56,11 @@ func UntilDone[Value any](ctx context.Context, read func() (Value, error)) (none
 	var value Value
 	done := make(chan error, 1)
 	go func() {
+		defer func() {
+			if cause := recover(); cause != nil { // the caller cannot catch it, and a batch must go on
+				done <- fmt.Errorf("internal error: %v", cause)
+			}
+		}()
 		var err error
 		value, err = read()
 		done <- err
@@ -50,20 +75,44 @@ func UntilDone[Value any](ctx context.Context, read func() (Value, error)) (none
 
 // UseInput is ReadInput for a function that sees to interrupts itself.
 func UseInput[Value any](a *App, path string, read func(r io.Reader, name string) (Value, error)) (Value, error) {
-	var none Value
+	name, err := a.take(path)
+	if err != nil {
+		var none Value
+		return none, err
+	}
+	return useInput(a.Stdin, path, func(r io.Reader) (Value, error) { return read(r, name) })
+}
+
+// take checks that path may be read, and returns its name for messages.
+func (a *App) take(path string) (name string, err error) {
+	if path != "-" {
+		return path, a.GuardInputs(path)
+	}
+	if a.StdinTaken {
+		return "", Usagef("only one input can be standard input")
+	}
+	a.StdinTaken = true
+	return inputName(path), nil
+}
+
+func inputName(path string) string {
 	if path == "-" {
-		if a.StdinTaken {
-			return none, Usagef("only one input can be standard input")
-		}
-		a.StdinTaken = true
-		return read(a.Stdin, "standard input")
+		return "standard input"
+	}
+	return path
+}
+
+func useInput[Value any](stdin io.Reader, path string, read func(io.Reader) (Value, error)) (Value, error) {
+	if path == "-" {
+		return read(stdin)
 	}
 	file, err := openFile(path)
 	if err != nil {
+		var none Value
 		return none, fmt.Errorf("%s: %w", path, err)
 	}
 	defer func() { _ = file.Close() }() // it was only read
-	return read(file, path)
+	return read(file)
 }
 
 // openFile returns errors that leave the path for the caller to name.

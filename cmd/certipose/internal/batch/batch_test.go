@@ -26,7 +26,7 @@ func TestJobBecomesACommandLine(t *testing.T) {
 	job = parse(`{"command":"register","matches":[[1,2],[],[3,null]]}`)
 	require.NoError(t, job.Err)
 	require.Empty(t, job.Arguments)
-	require.Equal(t, "1 2 \nNaN \n3 NaN \n", string(job.Inline[strings.TrimPrefix(job.Flags[0], "--matches=")]))
+	require.Equal(t, "1 2\nNaN\n3 NaN\n", string(job.Inline[strings.TrimPrefix(job.Flags[0], "--matches=")]))
 }
 
 var badJobs = map[string]string{

@@ -14,7 +14,19 @@ import (
 	"strings"
 
 	"github.com/certipose/certipose/internal/input"
+	"github.com/certipose/certipose/internal/memory"
 )
+
+// Decoded JSON takes many times the memory of its text, so the parts that are decoded whole have limits. Both are
+// far above what any command takes.
+const (
+	maxKeys      = 1000
+	maxListBytes = 1 << 20
+)
+
+// bytesPerByte is the memory that a byte of a job can take. Six copies of the text exist while it is parsed, a row of
+// 14 bytes becomes a match of 56, and garbage doubles both.
+const bytesPerByte = 20
 
 // positional has the keys that each command takes as arguments, in order. All others are flags.
 var positional = map[string][]string{
@@ -44,6 +56,10 @@ type Job struct {
 func Parse(line []byte, number int) Job {
 	line = bytes.TrimSpace(line)
 	job := Job{Line: number, Inline: map[string][]byte{}}
+	if job.Err = memory.Check("the job", bytesPerByte*float64(len(line))); job.Err != nil {
+		job.Key = digest(line)
+		return job
+	}
 	fields, err := parseObject(line)
 	job.ID = fields["id"]
 	if err != nil {
@@ -62,9 +78,8 @@ func digest(text []byte) string {
 
 // parseObject returns the values that are not null, by keys spelt as flags are.
 func parseObject(line []byte) (map[string]json.RawMessage, error) {
-	var whole json.RawMessage
-	if err := json.Unmarshal(line, &whole); err != nil {
-		return nil, fmt.Errorf("a job must be one JSON object on one line: %w", err)
+	if !json.Valid(line) {
+		return nil, fmt.Errorf("a job must be one JSON object on one line: %w", json.Unmarshal(line, new(json.RawMessage)))
 	}
 	decoder := json.NewDecoder(bytes.NewReader(line))
 	if token, _ := decoder.Token(); token != json.Delim('{') {
@@ -72,6 +87,9 @@ func parseObject(line []byte) (map[string]json.RawMessage, error) {
 	}
 	fields := map[string]json.RawMessage{}
 	for decoder.More() {
+		if len(fields) == maxKeys {
+			return fields, fmt.Errorf("a job has more keys than the limit of %d", maxKeys)
+		}
 		token, err := decoder.Token()
 		var value json.RawMessage
 		if err = errors.Join(err, decoder.Decode(&value)); err != nil {
@@ -141,11 +159,11 @@ func (j *Job) text(name string, value json.RawMessage) (string, error) {
 	label := fmt.Sprintf("the job's %q", name)
 	j.Inline[label] = value
 	if name == "matches" {
-		var rows [][]json.Number
-		if err := json.Unmarshal(value, &rows); err != nil {
+		text, ok := asTable(value)
+		if !ok {
 			return "", errors.New(`the key "matches" must have a path or a list of rows of numbers`)
 		}
-		j.Inline[label] = asTable(rows)
+		j.Inline[label] = text
 	}
 	return label, nil
 }
@@ -161,6 +179,9 @@ func scalar(value json.RawMessage) (text string, ok bool) {
 }
 
 func joinScalars(list json.RawMessage) (string, bool) {
+	if len(list) > maxListBytes {
+		return "", false
+	}
 	var items []json.RawMessage
 	ok := json.Unmarshal(list, &items) == nil
 	texts := make([]string, len(items))
@@ -170,22 +191,44 @@ func joinScalars(list json.RawMessage) (string, bool) {
 	return strings.Join(texts, ","), ok
 }
 
-// asTable writes null and an empty row as NaN, which is refused, so that no row is skipped.
-func asTable(rows [][]json.Number) []byte {
-	text := []byte{}
-	for _, row := range rows {
-		if len(row) == 0 {
-			row = []json.Number{""}
-		}
-		for _, number := range row {
-			if number == "" {
-				number = "NaN"
+// asTable turns a list of rows, which is valid JSON, into lines of text no larger than twice the list. It writes null
+// and an empty row as NaN, which is refused, so that no row is skipped.
+func asTable(list json.RawMessage) (text []byte, ok bool) {
+	text = make([]byte, 0, len(list))
+	depth, rowStart := 0, 0
+	for i := 0; i < len(list); i++ {
+		switch c := list[i]; {
+		case c == '[' && depth < 2:
+			depth, rowStart = depth+1, len(text)
+		case c == ']':
+			if depth--; depth == 1 {
+				text = endRow(text, rowStart)
 			}
-			text = append(append(text, number...), ' ')
+		case c == ',' && depth == 2:
+			text = append(text, ' ')
+		case c == ',' || c <= ' ':
+		case c == 'n' && depth > 0:
+			text, i = append(text, "NaN"...), i+len("ull")
+			if depth == 1 {
+				text = append(text, '\n')
+			}
+		default:
+			word := list[i : i+bytes.IndexAny(list[i:], ",]} \t")+1]
+			number := bytes.Trim(word, "\",]} \t")
+			if _, length := input.ScanNumber(number, '.'); depth != 2 || length == 0 || length < len(number) || c == '"' && bytes.Count(word, []byte{'"'}) != 2 {
+				return nil, false
+			}
+			text, i = append(text, number...), i+len(word)-2
 		}
-		text = append(text, '\n')
 	}
-	return text
+	return text, true
+}
+
+func endRow(text []byte, start int) []byte {
+	if len(text) == start {
+		text = append(text, "NaN"...)
+	}
+	return append(text, '\n')
 }
 
 // Reader yields the jobs of one shard.

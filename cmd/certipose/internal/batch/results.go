@@ -8,7 +8,9 @@ import (
 	"fmt"
 	"io"
 	"os"
+	"strings"
 
+	"github.com/certipose/certipose/internal/atomicfile"
 	"github.com/certipose/certipose/result"
 )
 
@@ -28,7 +30,9 @@ func resultLine(job Job, outcome Outcome) ([]byte, error) {
 	heading := result.BatchHeading{
 		Header: result.NewHeader(), Job: job.Key, Line: job.Line, ID: job.ID, Command: job.Command, ExitStatus: outcome.ExitStatus,
 	}
-	if outcome.Err != nil {
+	if unwritten, ok := errors.AsType[*atomicfile.Error](outcome.Err); ok {
+		heading.Error = unwritten.Error() // by its first words a later run knows to try again
+	} else if outcome.Err != nil {
 		heading.Error = outcome.Err.Error()
 	}
 	var line bytes.Buffer
@@ -89,7 +93,9 @@ func (r *Results) resume() error {
 		if json.Unmarshal(line, &h) != nil {
 			return fmt.Errorf("line %d is not a result of certipose batch (schema %d), so the file was left as it is", number, result.SchemaVersion)
 		}
-		r.earlier[h.Job] = append(r.earlier[h.Job], h.ExitStatus)
+		if !strings.HasPrefix(h.Error, atomicfile.ErrorPrefix) { // the disk or the folder may have been mended
+			r.earlier[h.Job] = append(r.earlier[h.Job], h.ExitStatus)
+		}
 		r.size += int64(len(line))
 	}
 }

@@ -171,6 +171,7 @@ func (b *batchRun) execute(ctx context.Context, job batch.Job) (outcome batch.Ou
 	}()
 	var stdout, stderr bytes.Buffer
 	child := &app.App{Stdin: app.InlineFiles(job.Inline), Stdout: &stdout, Stderr: &stderr}
+	child.ReserveFilesOf(b.app)
 	_, err := b.executor(ctx, child, slices.Concat([]string{job.Command, "--json"}, b.inherited, job.Flags, []string{"--"}, job.Arguments))
 	for line := range strings.Lines(stderr.String()) {
 		b.notef("line %d: %s", job.Line, strings.TrimSpace(line))

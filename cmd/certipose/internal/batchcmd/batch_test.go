@@ -95,7 +95,7 @@ func TestBatchResumesAndShards(t *testing.T) {
 		ids = append(ids, line.ID)
 	}
 	require.Equal(t, []string{"b", "a", "c"}, ids)
-	clitest.Run(t, "batch", jobs, "-o", jobs).RequireRefusal(t, app.ExitFailure, "left as it is")
+	clitest.Run(t, "batch", jobs, "-o", jobs).RequireRefusal(t, app.ExitUsage, "both an input and an output")
 }
 
 func TestBatchAnswersEachLineOfAPipeAndStopsOnInterrupt(t *testing.T) {

@@ -120,7 +120,7 @@ A file name of - is standard input. Exit status: 0 a good result; 1 bad input or
 	return root
 }
 
-// superviseAll makes each command below parent note that it has started, and run on the cores that --threads allows.
+// superviseAll makes each command below parent guard its files, and run on the cores that --threads allows.
 func superviseAll(a *app.App, parent *cobra.Command) {
 	for _, command := range parent.Commands() {
 		superviseAll(a, command)
@@ -129,11 +129,13 @@ func superviseAll(a *app.App, parent *cobra.Command) {
 			continue
 		}
 		command.RunE = func(cmd *cobra.Command, args []string) error {
-			a.Started = true
+			if err := a.Begin(cmd, args); err != nil {
+				return err
+			}
 			if a.Threads > 0 {
 				defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(a.Threads))
 			}
-			return run(cmd, args)
+			return a.WithFlags(run(cmd, args))
 		}
 	}
 }

@@ -70,6 +70,7 @@ refined on the clouds. The verdict says whether the evidence supports it: exit s
 			return cmp.Or(err, a.Finish(printed, printed.Verdict == register.Reliable))
 		},
 	}
+	cmd.Annotations[app.WorksInPlace] = "yes"
 	flags := cmd.Flags()
 	flags.StringVar(&job.matches, "matches", "", "start from the matches in this `file`, in place of two scans")
 	flags.Float64Var(&job.voxel, "voxel", 0, "thin the scans to this `size` (default: chosen from the scans)")
@@ -110,6 +111,9 @@ func (j *registerJob) checkUsage(cmd *cobra.Command, method certify.Method) erro
 func runRegistration(ctx context.Context, a *app.App, job registerJob) (*registerResult, error) {
 	if job.certificate != "" && job.savedMatches == "" && (job.matches == "" || job.scale) {
 		job.savedMatches = job.certificate + ".matches.csv" // A proof cannot be checked without them.
+		if err := a.GuardOutputs(job.savedMatches); err != nil {
+			return nil, err
+		}
 	}
 	if err := job.checkOutputs(); err != nil {
 		return nil, err

@@ -67,6 +67,7 @@ With --matches it starts from a table of pixels u1,v1,u2,v2, or from the control
 			return j.run(cmd.Context(), paths)
 		},
 	}
+	cmd.Annotations[app.SkipsOwnOutput] = "yes"
 	flags := cmd.Flags()
 	flags.StringVarP(&j.output, "output", "o", "", "write the panorama to this .jpg, .png or .tif `file`")
 	app.AddChoice(cmd, (*string)(&j.render.Projection), "projection", "the surface to draw on, by default the first of", stitch.Spherical, stitch.Cylindrical, stitch.Planar)

@@ -143,7 +143,7 @@ func TestStitchRefusals(t *testing.T) {
 	}{
 		{"a.png", app.ExitUsage, "two photos or more"},
 		{"a.png b.jpg -o a.png", app.ExitUsage, "both a photo and an output"},
-		{"a.png b.jpg --report b.jpg", app.ExitUsage, "both a photo and an output"},
+		{"a.png b.jpg --report b.jpg", app.ExitUsage, "both an input and an output"},
 		{"a.png b.jpg -o x.jpg --pto x.jpg", app.ExitUsage, "named for two outputs"},
 		{"a.png b.jpg --focal 0", app.ExitUsage, "--focal is 0"},
 		{"a.png b.jpg --principal-point 1", app.ExitUsage, "two numbers"},

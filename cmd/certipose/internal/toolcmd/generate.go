@@ -124,6 +124,7 @@ func generateRoom(a *app.App) *cobra.Command {
 			return writeTruth(truth, room.Truth, 4)
 		},
 	}
+	cmd.Annotations[app.WritesArguments] = "yes"
 	cmd.Flags().IntVarP(&options.Points, "size", "n", 100_000, "the number of points in each scan")
 	cmd.Flags().BoolVar(&options.Flat, "flat", false, "scan one level plane, as a ground robot's 2D scanner does")
 	addTruthFlag(cmd, &truth)
