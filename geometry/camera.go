@@ -112,7 +112,8 @@ func (c Camera) undistort(seen float64) (float64, bool) {
 		} else {
 			low = radius
 		}
-		if radius -= step; !(radius > low && radius < high) {
+		radius -= step
+		if !(radius > low && radius < high) {
 			radius = (low + high) / 2
 		}
 	}

@@ -10,18 +10,28 @@ import (
 //
 // In all fits, weights is nil, which means all ones, or holds a number that is not negative for each match.
 // Where the minimiser is not unique they return one of them, and with no weight at all, the identity.
+// With fewer weights than matches there is no answer, and the motion is NaN, which the certifiers refuse.
 func FitRotation(matches []Match, weights []float64) Rotation {
+	if lacksWeights(matches, weights) {
+		return noPose().Rotation
+	}
 	return NearestRotation(momentsAbout(matches, weights, r3.Vector{}, r3.Vector{}).cross)
 }
 
 // FitPose returns the rigid motion that minimises the sum of weights[i] * ScaledResidual.
 func FitPose(matches []Match, weights []float64) Pose {
+	if lacksWeights(matches, weights) {
+		return noPose()
+	}
 	m := centralMoments(matches, weights)
 	return m.pose(NearestRotation(m.cross), 1)
 }
 
 // FitYawPose is FitPose with the rotation kept about the z axis.
 func FitYawPose(matches []Match, weights []float64) Pose {
+	if lacksWeights(matches, weights) {
+		return noPose()
+	}
 	m := centralMoments(matches, weights)
 	sin, cos := math.Sincos(math.Atan2(m.cross[1][0]-m.cross[0][1], m.cross[0][0]+m.cross[1][1]))
 	return m.pose(Rotation{{cos, -sin, 0}, {sin, cos, 0}, {0, 0, 1}}, 1)
@@ -29,6 +39,9 @@ func FitYawPose(matches []Match, weights []float64) Pose {
 
 // FitSimilarity is FitPose with a free scale. The scale is 1 where the matches say nothing of it.
 func FitSimilarity(matches []Match, weights []float64) Similarity {
+	if lacksWeights(matches, weights) {
+		return Similarity{Scale: math.NaN(), Pose: noPose()}
+	}
 	m := centralMoments(matches, weights)
 	rotation := NearestRotation(m.cross)
 	agreement := 0.0
@@ -40,6 +53,17 @@ func FitSimilarity(matches []Match, weights []float64) Similarity {
 		scale = agreement / m.sourceSpread
 	}
 	return Similarity{Scale: scale, Pose: m.pose(rotation, scale)}
+}
+
+func lacksWeights(matches []Match, weights []float64) bool {
+	return weights != nil && len(weights) < len(matches)
+}
+
+// noPose is NaN throughout, so that it cannot pass for a fit.
+func noPose() Pose {
+	nan := math.NaN()
+	row := [3]float64{nan, nan, nan}
+	return Pose{Rotation: Rotation{row, row, row}, Translation: r3.Vector{X: nan, Y: nan, Z: nan}}
 }
 
 // moments are the weighted second moments of matches about two centres.

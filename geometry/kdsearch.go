@@ -9,6 +9,9 @@ import (
 // Nearest returns the point nearest to query, if one is closer than radius,
 // which may be infinite.
 func (t *KDTree) Nearest(query r3.Vector, radius float64) (Neighbour, bool) {
+	if t == nil {
+		return Neighbour{}, false
+	}
 	var buffer [1]Neighbour
 	s := newTreeSearch(query, radius, buffer[:], 1)
 	t.visit(&s, 0, t.entries, 0)
@@ -18,10 +21,10 @@ func (t *KDTree) Nearest(query r3.Vector, radius float64) (Neighbour, bool) {
 // KNearest returns up to k points closer to query than radius, which may be
 // infinite, nearest first. It reuses the memory of buffer, which may be nil.
 func (t *KDTree) KNearest(buffer []Neighbour, query r3.Vector, k int, radius float64) []Neighbour {
-	k = min(k, len(t.entries))
-	if k <= 0 {
+	if t == nil || len(t.entries) == 0 || k <= 0 {
 		return buffer[:0]
 	}
+	k = min(k, len(t.entries))
 	buffer = slices.Grow(buffer[:0], k)[:k]
 	s := newTreeSearch(query, radius, buffer, k)
 	t.visit(&s, 0, t.entries, 0)
@@ -31,6 +34,9 @@ func (t *KDTree) KNearest(buffer []Neighbour, query r3.Vector, k int, radius flo
 // Within returns all points closer to query than radius, not sorted. It reuses
 // the memory of buffer, which may be nil.
 func (t *KDTree) Within(buffer []Neighbour, query r3.Vector, radius float64) []Neighbour {
+	if t == nil {
+		return buffer[:0]
+	}
 	for {
 		buffer = buffer[:cap(buffer)]
 		s := newTreeSearch(query, radius, buffer, 0)
@@ -80,7 +86,8 @@ func (t *KDTree) visit(s *treeSearch, node int, entries []treeEntry, reach float
 	}
 	t.visit(s, nearNode, near, reach)
 	previous := s.gap[split.axis]
-	if reach += gap*gap - previous; reach < s.limit {
+	reach += gap*gap - previous
+	if reach < s.limit {
 		s.gap[split.axis] = gap * gap
 		t.visit(s, farNode, far, reach)
 		s.gap[split.axis] = previous

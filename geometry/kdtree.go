@@ -17,6 +17,7 @@ type Neighbour struct {
 
 // KDTree finds exact nearest neighbours among fixed points. Searches may run
 // in several goroutines at once, and allocate only to grow the caller's slice.
+// A nil tree holds no points.
 type KDTree struct {
 	entries []treeEntry // in the order of the leaves
 	splits  []treeSplit // node k has the children 2k+1 and 2k+2

@@ -2,6 +2,7 @@ package geometry
 
 import (
 	"math"
+	"slices"
 
 	"github.com/golang/geo/r3"
 
@@ -29,9 +30,10 @@ func EstimateNormals(points []r3.Vector, k int, viewpoint r3.Vector) []r3.Vector
 
 // FitNormal returns the unit normal, of either sign, of the least-squares plane
 // through the given neighbours. It is zero if they single out no plane, as
-// when they lie on a line.
+// when they lie on a line, or if one of them is not among the points.
 func FitNormal(points []r3.Vector, neighbours []Neighbour) r3.Vector {
-	if len(neighbours) < 3 {
+	isMissing := func(n Neighbour) bool { return n.Index < 0 || n.Index >= len(points) }
+	if len(neighbours) < 3 || slices.ContainsFunc(neighbours, isMissing) {
 		return r3.Vector{}
 	}
 	origin := points[neighbours[0].Index] // keeps map coordinates from cancelling

@@ -55,6 +55,9 @@ func Solve[Model any](ctx context.Context, problem Problem[Model], options Optio
 	if err != nil {
 		return Result[Model]{}, err
 	}
+	if ctx == nil || problem == nil {
+		return Result[Model]{}, errors.New("gnc: the context and the problem must not be nil")
+	}
 	if problem.Len() <= 0 {
 		return Result[Model]{}, errors.New("there are no measurements")
 	}

@@ -77,3 +77,12 @@ func TestRefusesBadInput(t *testing.T) {
 	_, err = gnc.Pose(t.Context(), []geometry.Match{{}}, gnc.Options{})
 	require.ErrorContains(t, err, "noise bound")
 }
+
+func TestNilAndEmptyArgumentsAreErrors(t *testing.T) {
+	_, err := gnc.Solve[float64](t.Context(), nil, gnc.Options{})
+	require.ErrorContains(t, err, "nil")
+	_, err = gnc.Rotation(t.Context(), nil, gnc.Options{})
+	require.ErrorContains(t, err, "no matches")
+	_, err = gnc.Pose(t.Context(), make([]geometry.Match, 3), gnc.Options{})
+	require.ErrorContains(t, err, "noise bound")
+}

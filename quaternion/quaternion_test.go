@@ -47,3 +47,13 @@ func TestNormalizedPicksOneSign(t *testing.T) {
 	require.Equal(t, quaternion.Quaternion{X: -0.6, W: 0.8}, quaternion.Quaternion{X: 3, W: -4}.Normalized())
 	require.Equal(t, quaternion.Identity(), quaternion.Quaternion{}.Normalized())
 }
+
+func TestZeroArgumentsMoveNothing(t *testing.T) {
+	var zero quaternion.Quaternion
+	require.Equal(t, quaternion.Identity(), zero.Normalized())
+	require.Equal(t, quaternion.Identity(), quaternion.FromAxisAngle(r3.Vector{}, 1))
+	require.Equal(t, quaternion.Identity(), quaternion.FromRotationVector(r3.Vector{}))
+	require.Equal(t, r3.Vector{X: 1}, zero.Rotate(r3.Vector{X: 1}))
+	require.Zero(t, zero.RotationVector())
+	require.Zero(t, zero.AngleTo(zero))
+}

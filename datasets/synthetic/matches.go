@@ -95,14 +95,22 @@ func NewRandom(seed uint64) *rand.Rand {
 	return rand.New(rand.NewPCG(seed, stream))
 }
 
-// Rotation draws a rotation uniformly.
+// Rotation draws a rotation uniformly. A nil generator stands for NewRandom(0).
 func Rotation(random *rand.Rand) geometry.Rotation {
+	if random == nil {
+		random = NewRandom(0)
+	}
 	v := gaussian(random)
 	return geometry.RotationFromQuaternion(quaternion.Quaternion{X: v.X, Y: v.Y, Z: v.Z, W: random.NormFloat64()})
 }
 
-// Direction draws a unit vector uniformly.
-func Direction(random *rand.Rand) r3.Vector { return gaussian(random).Normalize() }
+// Direction draws a unit vector uniformly. A nil generator stands for NewRandom(0).
+func Direction(random *rand.Rand) r3.Vector {
+	if random == nil {
+		random = NewRandom(0)
+	}
+	return gaussian(random).Normalize()
+}
 
 func gaussian(random *rand.Rand) r3.Vector {
 	return r3.Vector{X: random.NormFloat64(), Y: random.NormFloat64(), Z: random.NormFloat64()}

@@ -27,7 +27,8 @@ func (s Sphere) Colour(direction r3.Vector) color.YCbCr {
 	for octave := range octaves {
 		// The offset keeps the lattices of the octaves from lining up.
 		value := s.noise(direction.Mul(frequency).Add(r3.Vector{X: 0.37, Y: 0.71, Z: 0.19}.Mul(float64(octave+1))), uint64(octave))
-		if luma += 26 * value; octave < len(tint) {
+		luma += 26 * value
+		if octave < len(tint) {
 			tint[octave] = 24 * value
 		}
 		frequency *= lacunarity
@@ -59,8 +60,13 @@ func (s Sphere) noise(p r3.Vector, octave uint64) float64 {
 }
 
 // View returns the photo that a camera takes, whose rotation carries the sphere's
-// frame into its own. Pixels that the camera cannot see are black.
+// frame into its own. Pixels that the camera cannot see are black. A size that is not above zero,
+// or is beyond a billion pixels, gives an empty image.
 func (s Sphere) View(size image.Point, camera geometry.Camera, rotation geometry.Rotation) *image.YCbCr {
+	const maxPixels = 1 << 30 // 3 GiB
+	if size.X <= 0 || size.Y <= 0 || size.X > maxPixels/size.Y {
+		size = image.Point{}
+	}
 	img := image.NewYCbCr(image.Rectangle{Max: size}, image.YCbCrSubsampleRatio444)
 	back := rotation.Inverse()
 	parallel.For(size.Y, func(y int) {

@@ -27,7 +27,8 @@ func Chunks(n, size int, task func(low, high int)) {
 // ForWorkers is For on at most workers goroutines. No two tasks with the same worker, a number below
 // workers, run at once, so it can index scratch space.
 func ForWorkers(workers, n int, task func(worker, i int)) {
-	if workers = min(workers, n); workers <= 1 {
+	workers = min(workers, n)
+	if workers <= 1 {
 		for i := range n {
 			task(0, i)
 		}
