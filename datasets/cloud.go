@@ -1,24 +1,30 @@
 package datasets
 
 import (
-	"bytes"
+	"cmp"
 	"compress/gzip"
 	"errors"
 	"fmt"
 	"io"
+	"io/fs"
 	"os"
 	"path/filepath"
-	"regexp"
+	"slices"
 	"strings"
 
+	"github.com/certipose/certipose/datasets/depth"
 	"github.com/certipose/certipose/datasets/kitti"
 	"github.com/certipose/certipose/datasets/las"
 	"github.com/certipose/certipose/datasets/npy"
 	"github.com/certipose/certipose/datasets/obj"
+	"github.com/certipose/certipose/datasets/off"
 	"github.com/certipose/certipose/datasets/pcd"
 	"github.com/certipose/certipose/datasets/ply"
+	"github.com/certipose/certipose/datasets/ptx"
 	"github.com/certipose/certipose/datasets/scan"
+	"github.com/certipose/certipose/datasets/stl"
 	"github.com/certipose/certipose/datasets/table"
+	"github.com/certipose/certipose/datasets/vtk"
 	"github.com/certipose/certipose/datasets/xyz"
 	"github.com/certipose/certipose/geometry"
 	"github.com/certipose/certipose/internal/atomicfile"
@@ -28,7 +34,8 @@ import (
 // Format is a format of point cloud files.
 type Format string
 
-// The formats that ReadCloud knows. XYZ is any table: also PTS, CSV and .npy.
+// The formats that ReadCloud knows. XYZ is any table: also PTS, CSV and .npy. LAS is also LAZ, and Bag is a ROS 1 bag
+// or an MCAP file.
 const (
 	PLY      Format = "ply"
 	PCD      Format = "pcd"
@@ -37,10 +44,23 @@ const (
 	OBJ      Format = "obj"
 	KITTI    Format = "kitti"
 	NuScenes Format = "nuscenes"
+	E57      Format = "e57"
+	PTX      Format = "ptx"
+	STL      Format = "stl"
+	OFF      Format = "off"
+	VTK      Format = "vtk"
+	Depth    Format = "depth"
+	Bag      Format = "bag"
 )
+
+// Formats returns all formats that ReadCloud knows.
+func Formats() []Format {
+	return []Format{PLY, PCD, LAS, XYZ, OBJ, KITTI, NuScenes, E57, PTX, STL, OFF, VTK, Depth, Bag}
+}
 
 var cloudReaders = map[Format]func(io.Reader, string) (*scan.Scan, error){
 	PLY: ply.Read, PCD: pcd.Read, LAS: las.Read, OBJ: obj.Read, KITTI: kitti.Read, NuScenes: kitti.ReadNuScenes,
+	PTX: ptx.Read, STL: stl.Read, OFF: off.Read, VTK: vtk.Read,
 }
 
 var cloudWriters = map[string]func(io.Writer, geometry.Cloud) error{
@@ -55,10 +75,19 @@ type CloudOptions struct {
 	Table table.Options
 	// KeepOriginPile keeps points that are piled at the origin, which are otherwise dropped and counted.
 	KeepOriginPile bool
+	// Part picks a message of a bag, as "TOPIC[I]", or a scan of an E57 or PTX file, as "[I]". Both count from zero.
+	// Without it all scans of such a file make one cloud. A bag's topic or index may be left out if it has only one.
+	Part string
+	// Camera applies to depth images, which cannot be read without it.
+	Camera depth.Camera
+	// Cache, if not nil, speeds up reading many parts of a file.
+	Cache *Cache
 }
 
-// ReadCloudFile is ReadCloud on the file at path.
+// ReadCloudFile is ReadCloud on a file. Its name may end in "#" and a part, as SplitName says.
 func ReadCloudFile(path string, options CloudOptions) (*scan.Scan, error) {
+	path, part := SplitName(path)
+	options.Part = cmp.Or(part, options.Part)
 	file, err := os.Open(path)
 	if err != nil {
 		return nil, err
@@ -68,100 +97,87 @@ func ReadCloudFile(path string, options CloudOptions) (*scan.Scan, error) {
 }
 
 // ReadCloud reads a point cloud in any known format. Points that are not finite are dropped and counted.
+// A bag or an E57 file is held in memory whole, unless r is a file on disk that is not gzipped.
 func ReadCloud(r io.Reader, name string, options CloudOptions) (*scan.Scan, error) {
-	stream, err := input.Open(r)
-	if err == nil && options.Format == "" {
-		options.Format, err = detectFormat(stream, name)
-	}
+	s, err := openSource(r, name, options)
 	if err != nil {
-		return nil, input.Named(name, err)
+		return nil, input.Named(joinName(name, options.Part), err)
 	}
-	result, err := readAs(stream, name, options)
+	return s.read()
+}
+
+// source is an input whose format is known.
+type source struct {
+	name    string
+	options CloudOptions
+	choice  choice
+	stream  *input.Stream
+	// file and info are nil unless the input is a file on disk.
+	file randomFile
+	info fs.FileInfo
+}
+
+func openSource(r io.Reader, name string, options CloudOptions) (s *source, err error) {
+	s = &source{name: name, options: options}
+	if s.choice, err = parsePart(options.Part); err != nil {
+		return nil, err
+	}
+	s.file, s.info = regularFile(r)
+	s.stream, err = input.Open(r)
+	if err == nil && options.Format == "" {
+		s.options.Format, err = detectFormat(s.stream, name)
+	}
+	switch format := s.options.Format; {
+	case err != nil:
+		return nil, err
+	case !slices.Contains(Formats(), format):
+		return nil, fmt.Errorf("the format %q is not one of %v", format, Formats())
+	case options.Part != "" && !holdsSeveral(format):
+		return nil, errors.New(`the file is one cloud: only a bag, an E57 file or a PTX file has parts to name after "#"`)
+	case s.choice.topic != "" && format != Bag:
+		return nil, errors.New("the file has no topics: name a scan by its number, as in FILE#[0]")
+	}
+	return s, nil
+}
+
+func (s *source) read() (*scan.Scan, error) {
+	result, err := s.decode()
 	if err != nil {
 		return nil, err
 	}
-	if stream.Gzipped {
+	if s.stream.Gzipped {
 		result.Format += ", gzipped"
 	}
-	if !options.KeepOriginPile {
-		if result.DropOriginPile(); len(result.Cloud.Points) == 0 {
-			return nil, fmt.Errorf("%s: all %d finite points are at the origin", name, result.AtOrigin)
+	if !s.options.KeepOriginPile {
+		result.DropOriginPile()
+		if len(result.Cloud.Points) == 0 {
+			return nil, fmt.Errorf("%s: all %d finite points are at the origin", joinName(s.name, s.options.Part), result.AtOrigin)
 		}
 	}
 	return result, nil
 }
 
-func readAs(stream *input.Stream, name string, options CloudOptions) (*scan.Scan, error) {
-	if read, ok := cloudReaders[options.Format]; ok {
-		return read(stream, name)
+func (s *source) decode() (*scan.Scan, error) {
+	if read, ok := cloudReaders[s.options.Format]; ok && s.options.Part == "" {
+		return read(s.stream, s.name)
 	}
-	if options.Format != XYZ {
-		return nil, fmt.Errorf("the format %q is not one of ply, pcd, las, xyz, obj, kitti and nuscenes", options.Format)
+	switch s.options.Format {
+	case Depth:
+		return depth.Read(s.stream, s.name, s.options.Camera)
+	case XYZ:
+		isArray := s.stream.StartsWith(npy.Magic)
+		result, err := xyz.Read(s.stream, s.name, s.options.Table)
+		if err == nil && isArray {
+			result.Format = "NumPy array"
+		}
+		return result, err
 	}
-	isArray := stream.StartsWith(npy.Magic)
-	result, err := xyz.Read(stream, name, options.Table)
-	if err == nil && isArray {
-		result.Format = "NumPy array"
+	c, err := s.openCollection()
+	if err != nil {
+		return nil, input.Named(s.name, err)
 	}
-	return result, err
-}
-
-var (
-	plyStart = regexp.MustCompile(`^(?i:ply)[ \t]*[\r\n]`)
-	pcdStart = regexp.MustCompile(`^(\s*#.*\n)*\s*(# \.PCD|VERSION [\d.]+\s+(FIELDS|COLUMNS|#)|FIELDS .*\s+SIZE )`)
-	objLine  = regexp.MustCompile(`(?m)^[ \t]*(v[ \t]+[-+.\d]|mtllib )`)
-)
-
-// detectFormat trusts the content over the name.
-func detectFormat(s *input.Stream, name string) (Format, error) {
-	const enough = 4096
-	name = strings.TrimSuffix(strings.ToLower(name), ".gz")
-	extension := filepath.Ext(name)
-	if extension != ".bin" {
-		s.Decode()
-	}
-	head, err := s.Peek(enough)
-	switch {
-	case err != nil && !errors.Is(err, io.EOF):
-		return "", err
-	case len(head) == 0:
-		return "", errors.New("the file is empty")
-	case plyStart.Match(head):
-		return PLY, nil
-	case pcdStart.Match(head):
-		return PCD, nil
-	case s.StartsWith("LASF"):
-		return LAS, nil
-	case s.StartsWith(npy.Magic):
-		return XYZ, nil
-	case s.StartsWith("ASTM-E57") || extension == ".e57":
-		return "", errors.New("E57 is not supported: convert it with `pdal translate scan.e57 scan.las`, or save it as PLY from CloudCompare")
-	case s.StartsWith("version https://git-lfs"):
-		return "", errors.New("this is a Git LFS pointer, not the file itself: run `git lfs pull`")
-	case strings.HasSuffix(name, ".pcd.bin"):
-		return NuScenes, nil
-	}
-	return formatByName(extension, head)
-}
-
-func formatByName(extension string, head []byte) (Format, error) {
-	switch extension {
-	case ".bin":
-		return KITTI, nil
-	case ".ply", ".pcd", ".las", ".obj":
-		return Format(extension[1:]), nil
-	case ".laz":
-		return "", errors.New("LAZ is not supported, and this file lacks its header: convert a sound one with `laszip -i scan.laz -o scan.las`")
-	case ".stl", ".off", ".ptx", ".glb", ".gltf", ".bag", ".mcap", ".npz":
-		return "", fmt.Errorf("%s files are not supported: save the points as PLY, PCD, LAS, XYZ or .npy", extension)
-	}
-	switch {
-	case bytes.IndexByte(head, 0) >= 0:
-		return "", errors.New("this binary file is not PLY, PCD, LAS or .npy; for a headerless scan use Options.Format kitti or nuscenes")
-	case objLine.Match(head):
-		return OBJ, nil
-	}
-	return XYZ, nil
+	result, err := c.read(s.choice)
+	return result, input.Named(joinName(s.name, s.options.Part), err)
 }
 
 // WriteCloudFile writes the cloud, whole or not at all, in the format that path's extension names:

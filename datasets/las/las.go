@@ -1,4 +1,4 @@
-// Package las reads ASPRS LAS files of versions 1.0 to 1.4.
+// Package las reads ASPRS LAS files of versions 1.0 to 1.4, and their compressed form, LAZ.
 package las
 
 import (
@@ -40,10 +40,11 @@ type header struct {
 	major, minor, format   uint8
 	dataStart, size, count int
 	scale, offset          [3]float64
+	compressed             bool
 }
 
 // Read reads a LAS file of any point format from 0 to 10, which may be gzipped. It keeps positions, after
-// scale and offset, colours and intensities. LAZ is an error that says how to convert it. Errors start with name.
+// scale and offset, colours and intensities. LAZ has formats 0 to 3 and 6 to 8. Errors start with name.
 func Read(r io.Reader, name string) (*scan.Scan, error) { return points.Read(r, name, read) }
 
 func read(s *input.Stream) (*scan.Scan, error) {
@@ -51,7 +52,13 @@ func read(s *input.Stream) (*scan.Scan, error) {
 	if err != nil {
 		return nil, err
 	}
-	if err := s.Skip(int64(h.dataStart)); err != nil {
+	kind, records, leastBytes := "LAS", io.Reader(s), h.size
+	if h.compressed {
+		kind, leastBytes = "LAZ", 0
+		if records, err = h.decompress(s, true); err != nil {
+			return nil, err
+		}
+	} else if err := s.Skip(int64(h.dataStart)); err != nil {
 		return nil, fmt.Errorf("%w: it ends before its points start", err)
 	}
 	fields := h.fields()
@@ -60,10 +67,10 @@ func read(s *input.Stream) (*scan.Scan, error) {
 		return nil, err
 	}
 	builder := points.NewBuilder(layout, 0)
-	if err := builder.Claim(s, h.count, h.size); err != nil {
+	if err := builder.Claim(s, h.count, leastBytes); err != nil {
 		return nil, err
 	}
-	if err := builder.Decoder(fields).Read(s, h.count, h.size, func(values []float64) error {
+	if err := builder.Decoder(fields).Read(records, h.count, h.size, func(values []float64) error {
 		for row := values; len(row) > 0; row = row[len(fields):] {
 			for axis := range 3 {
 				row[axis] = float64(row[axis]*h.scale[axis]) + h.offset[axis] // never fused, so alike on all processors
@@ -73,7 +80,7 @@ func read(s *input.Stream) (*scan.Scan, error) {
 	}); err != nil {
 		return nil, err
 	}
-	return builder.Scan(fmt.Sprintf("LAS %d.%d, point format %d", h.major, h.minor, h.format), points.Names(fields))
+	return builder.Scan(fmt.Sprintf("%s %d.%d, point format %d", kind, h.major, h.minor, h.format), points.Names(fields))
 }
 
 // readHeader leaves s at the file's start.
@@ -87,10 +94,11 @@ func readHeader(s *input.Stream) (header, error) {
 	}
 	order := binary.LittleEndian
 	h := header{
-		major: block[versionAt], minor: block[versionAt+1], format: block[formatAt],
-		dataStart: int(order.Uint32(block[dataStartAt:])),
-		size:      int(order.Uint16(block[recordSizeAt:])),
-		count:     int(order.Uint32(block[shortCountAt:])),
+		major: block[versionAt], minor: block[versionAt+1], format: block[formatAt] &^ compressedBits,
+		compressed: block[formatAt]&compressedBits != 0,
+		dataStart:  int(order.Uint32(block[dataStartAt:])),
+		size:       int(order.Uint16(block[recordSizeAt:])),
+		count:      int(order.Uint32(block[shortCountAt:])),
 	}
 	if h.minor >= 4 && len(block) >= longCountAt+8 && order.Uint16(block[headerSizeAt:]) >= longCountAt+8 {
 		if count := order.Uint64(block[longCountAt:]); count != 0 {
@@ -106,8 +114,6 @@ func readHeader(s *input.Stream) (header, error) {
 
 func (h header) check() error {
 	switch {
-	case h.format&compressedBits != 0:
-		return errors.New("LAZ is not supported: convert it with `laszip -i scan.laz -o scan.las` or `pdal translate scan.laz scan.las`")
 	case h.major != 1 || h.minor > 4:
 		return fmt.Errorf("LAS %d.%d is not supported: versions 1.0 to 1.4 are", h.major, h.minor)
 	case int(h.format) >= len(pointFormats):

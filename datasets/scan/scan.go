@@ -25,6 +25,10 @@ type Scan struct {
 	NonFinite int
 	// AtOrigin counts the points that DropOriginPile has dropped.
 	AtOrigin int
+	// NoReading counts the beams or pixels that the file marks as having no reading. They give no points.
+	NoReading int
+	// Parts lists the scans of an E57 or PTX file that make up the cloud.
+	Parts []Part
 	// Sensor is where the file says that the sensor stood, in the frame of Cloud. It is nil if the file does not
 	// say, or holds the views from several places.
 	Sensor *r3.Vector
