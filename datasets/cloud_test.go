@@ -176,7 +176,7 @@ func TestDroppedPointsAreCounted(t *testing.T) {
 func TestFilesThatAreNoCloud(t *testing.T) {
 	for data, want := range map[string]string{
 		"":                             "empty",
-		"ASTM-E57\x01\x00\x00\x00":     "pdal translate",
+		"ASTM-E57\x01\x00\x00\x00":     "truncated",
 		"\x01\x02\x03\x00\x00\x00":     "Options.Format kitti",
 		"version https://git-lfs.x/v1": "git lfs pull",
 		"0 0 0\n0 0 0\n":               "at the origin",

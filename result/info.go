@@ -23,6 +23,22 @@ type Info struct {
 	Fields   []string   `json:"fields"`
 	// Attributes are what is kept beside the position: normals, colors and intensities.
 	Attributes []string `json:"attributes"`
+	// NoReading counts the beams or pixels that the file marks as having none. They are not among Points.
+	NoReading int `json:"no_reading,omitempty"`
+	// Faces counts the triangles of a mesh.
+	Faces int `json:"faces,omitempty"`
+	// Sensor is where the file says that the sensor stood.
+	Sensor *[3]float64 `json:"sensor,omitempty"`
+	// Scans lists those of an E57 or PTX file.
+	Scans []ScanInfo `json:"scans,omitempty"`
+}
+
+// ScanInfo is one scan of a file. Its fields are those of scan.Part.
+type ScanInfo struct {
+	Index  int         `json:"index"`
+	Name   string      `json:"name,omitempty"`
+	Points int         `json:"points"`
+	Sensor *[3]float64 `json:"sensor,omitempty"`
 }
 
 // Bounds are two opposite corners of the box around a cloud.
@@ -46,6 +62,16 @@ func NewInfo(s *scan.Scan) (Info, error) {
 	}
 	if finiteOrNil(centroid.X+centroid.Y+centroid.Z) == nil {
 		return Info{}, fmt.Errorf("the coordinates, from %g to %g, are too large to average: the file is likely damaged", r.Bounds.Min, r.Bounds.Max)
+	}
+	place := func(v *r3.Vector) *[3]float64 {
+		if v == nil {
+			return nil
+		}
+		return new(coordinates(*v))
+	}
+	r.NoReading, r.Faces, r.Sensor = s.NoReading, len(s.Faces), place(s.Sensor)
+	for _, part := range s.Parts {
+		r.Scans = append(r.Scans, ScanInfo{Index: part.Index, Name: part.Name, Points: part.Points, Sensor: place(part.Sensor)})
 	}
 	if c.Normals != nil {
 		r.Attributes = append(r.Attributes, "normals")

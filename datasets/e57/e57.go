@@ -16,7 +16,9 @@ import (
 
 	"github.com/certipose/certipose/datasets/internal/container"
 	"github.com/certipose/certipose/datasets/internal/points"
+	"github.com/certipose/certipose/datasets/internal/record"
 	"github.com/certipose/certipose/datasets/scan"
+	"github.com/certipose/certipose/geometry"
 	"github.com/certipose/certipose/internal/input"
 )
 
@@ -144,9 +146,33 @@ func (f *File) read(first, end int) (*scan.Scan, error) {
 	if err != nil {
 		return nil, err
 	}
-	result.NoReading = noReading
+	result.NoReading = noReading + dropSensorPiles(&result.Cloud, parts)
 	container.SetParts(result, parts)
 	return result, nil
+}
+
+// dropSensorPiles removes, and counts, the points of each part that are piled exactly at its sensor. Some scanners put a
+// beam with no return at their own origin and do not mark it. A pile at the file's origin is left to scan.Scan.DropOriginPile.
+func dropSensorPiles(c *geometry.Cloud, parts []scan.Part) (dropped int) {
+	var pile []int32
+	first := 0
+	for i, part := range parts {
+		before := len(pile)
+		for j := first; j < first+part.Points && part.Sensor != nil && *part.Sensor != (r3.Vector{}); j++ {
+			if c.Points[j] == *part.Sensor {
+				pile = append(pile, int32(j))
+			}
+		}
+		if len(pile) == before+1 { // one point is no pile
+			pile = pile[:before]
+		}
+		first, parts[i].Points = first+part.Points, part.Points-(len(pile)-before)
+	}
+	if len(pile) > 0 {
+		c.Points, c.Normals = record.Without(c.Points, pile), record.Without(c.Normals, pile)
+		c.Colors, c.Intensities = record.Without(c.Colors, pile), record.Without(c.Intensities, pile)
+	}
+	return len(pile)
 }
 
 // common returns the attributes that all stations with points have, their number of records, and every field's name.

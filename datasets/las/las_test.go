@@ -58,7 +58,7 @@ func TestEveryVersionAndPointFormat(t *testing.T) {
 
 func TestRefusals(t *testing.T) {
 	cloudtest.RequireNoPrefixReads(t, las.Read, file(4, 6, 30, 0))
-	cloudtest.RequireRefused(t, las.Read, file(2, 0x83, 34, 0), "laszip")
+	cloudtest.RequireRefused(t, las.Read, file(2, 0x83, 34, 0), "no record says how")
 	cloudtest.RequireRefused(t, las.Read, file(2, 3, 20, 0), "needs 34")
 	cloudtest.RequireRefused(t, las.Read, file(2, 11, 80, 0), "point format 11")
 	claim := file(2, 0, 20, 0)

@@ -7,6 +7,7 @@ import (
 	"github.com/golang/geo/r3"
 
 	"github.com/certipose/certipose/datasets/internal/mesh"
+	"github.com/certipose/certipose/datasets/internal/record"
 	"github.com/certipose/certipose/geometry"
 )
 
@@ -89,22 +90,9 @@ func (s *Scan) DropOriginPile() {
 	}
 	s.AtOrigin += len(pile)
 	c := &s.Cloud
-	c.Normals = without(c.Normals, pile)
-	c.Colors = without(c.Colors, pile)
-	c.Intensities = without(c.Intensities, pile)
-	c.Points = without(c.Points, pile)
+	c.Normals = record.Without(c.Normals, pile)
+	c.Colors = record.Without(c.Colors, pile)
+	c.Intensities = record.Without(c.Intensities, pile)
+	c.Points = record.Without(c.Points, pile)
 	s.Faces = mesh.Renumber(s.Faces, pile)
-}
-
-// without removes the values at the given indices, which are in order.
-func without[Value any](values []Value, indices []int32) []Value {
-	kept := values[:0]
-	for i, value := range values {
-		if len(indices) > 0 && int(indices[0]) == i {
-			indices = indices[1:]
-			continue
-		}
-		kept = append(kept, value)
-	}
-	return kept
 }

@@ -24,7 +24,7 @@ var layers = [][]string{
 	{"geometry", "quaternion"},
 	{
 		"internal/dense", "internal/sparse", "internal/nearest", "internal/input", "internal/atomicfile",
-		"internal/memory", "internal/parallel", "internal/realdata", "internal/layers", "internal/simd",
+		"internal/memory", "internal/parallel", "internal/realdata", "internal/testfiles", "internal/layers", "internal/simd",
 		"internal/numeric", "internal/lbfgs",
 	},
 }

@@ -11,7 +11,6 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/certipose/certipose/datasets"
-	"github.com/certipose/certipose/datasets/scan"
 	"github.com/certipose/certipose/datasets/table"
 	"github.com/certipose/certipose/geometry"
 )
@@ -23,7 +22,7 @@ type FileFlags struct {
 	decimal   string
 	skipLines uint
 
-	format                       string
+	cloudFlags
 	quaternionOrder, matrixOrder string
 }
 
@@ -34,13 +33,6 @@ func (f *FileFlags) AddTableFlags(cmd *cobra.Command) {
 	flags.BoolVar(&f.transpose, "transpose", false, "read the table's columns as rows")
 	flags.UintVar(&f.skipLines, "skip-lines", 0, "pass over this `number` of lines above the table")
 	AddChoice(cmd, &f.decimal, "decimal", "the decimal mark, if the file leaves it open", "point", "comma")
-}
-
-// AddCloudFlags is for commands that read clouds. It includes the table flags.
-func (f *FileFlags) AddCloudFlags(cmd *cobra.Command) {
-	f.AddTableFlags(cmd)
-	AddChoice(cmd, &f.format, "format", "the format of a cloud, if neither content nor name tells",
-		datasets.PLY, datasets.PCD, datasets.LAS, datasets.XYZ, datasets.OBJ, datasets.KITTI, datasets.NuScenes)
 }
 
 // AddEstimateFlags is for commands that read an estimate.
@@ -55,11 +47,6 @@ func (f *FileFlags) TableOptions() table.Options {
 		Columns: f.columns, Transpose: f.transpose, SkipLines: int(min(f.skipLines, math.MaxInt)),
 		Decimal: map[string]byte{"point": '.', "comma": ','}[f.decimal],
 	}
-}
-
-// CloudOptions returns what the flags say of clouds.
-func (f *FileFlags) CloudOptions() datasets.CloudOptions {
-	return datasets.CloudOptions{Format: datasets.Format(f.format), Table: f.TableOptions()}
 }
 
 // LoadMatches reads matches, and gives bound to those that have none. A zero bound stands for no --noise-bound.
@@ -96,24 +83,6 @@ func (a *App) LoadEstimate(path string, f *FileFlags) (datasets.Estimate, error)
 		a.Warnf("%s: the fourth column is empty, so the estimate is judged as a rotation with no translation", inputName(path))
 	}
 	return estimate, err
-}
-
-// LoadCloud reads a cloud, and warns of the points that were dropped and of what was assumed.
-func (a *App) LoadCloud(path string, f *FileFlags) (*scan.Scan, error) {
-	s, err := ReadInput(a, path, func(r io.Reader, name string) (*scan.Scan, error) {
-		return datasets.ReadCloud(r, name, f.CloudOptions())
-	})
-	if err != nil {
-		return nil, err
-	}
-	if s.NonFinite > 0 {
-		a.Warnf("%s: points dropped as NaN or infinite: %d", inputName(path), s.NonFinite)
-	}
-	if s.AtOrigin > 0 {
-		a.Warnf("%s: points dropped as a pile at the origin: %d", inputName(path), s.AtOrigin)
-	}
-	a.WarnOf(path, s.Warnings)
-	return s, nil
 }
 
 // WarnOf prints what a reader or a writer has said about the file at path.

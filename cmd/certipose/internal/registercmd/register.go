@@ -155,7 +155,7 @@ func (j *registerJob) title() string {
 	if j.matches != "" {
 		return filepath.Base(j.matches)
 	}
-	return filepath.Base(j.clouds[0]) + " onto " + filepath.Base(j.clouds[1])
+	return app.CloudTitle(j.clouds[0]) + " onto " + app.CloudTitle(j.clouds[1])
 }
 
 func (j *registerJob) checkOutputs() error {
