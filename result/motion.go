@@ -76,5 +76,5 @@ func newAlternative(a *certify.Alternative) *Alternative {
 }
 
 func (Estimate) signature() (string, []string) {
-	return "rotation or certify", []string{"rotation", "inliers", "uniqueness"}
+	return "rotation or certify", []string{"rotation", "inliers", "uniqueness", "!unrefined"}
 }

@@ -14,6 +14,7 @@ import (
 	"fmt"
 	"io"
 	"math"
+	"strings"
 	"time"
 
 	"github.com/certipose/certipose/internal/input"
@@ -46,6 +47,7 @@ func (h Header) checkVersion() error {
 // Document is a whole result of a command. Only this package's types, and those that embed one, are Documents.
 type Document interface {
 	// signature names the commands that print the type, and the keys that tell it from the other types.
+	// A key that it must not have starts with "!".
 	signature() (commands string, keys []string)
 }
 
@@ -134,10 +136,14 @@ func decode[D Document](object []byte) (D, error) {
 	if err := json.Unmarshal(object, &d); err != nil {
 		return d, err
 	}
-	commands, needed := d.signature()
-	for _, key := range needed {
-		if keys[key] == nil {
-			return d, fmt.Errorf("it has no %q, so it is not the JSON result of %s", key, commands)
+	commands, signs := d.signature()
+	for _, key := range signs {
+		name, isForeign := strings.CutPrefix(key, "!")
+		switch {
+		case isForeign && keys[name] != nil:
+			return d, fmt.Errorf("it has %q, so it is not the JSON result of %s", name, commands)
+		case !isForeign && keys[name] == nil:
+			return d, fmt.Errorf("it has no %q, so it is not the JSON result of %s", name, commands)
 		}
 	}
 	return d, nil
