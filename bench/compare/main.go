@@ -24,20 +24,18 @@ var (
 	peerSections = []section{
 		{"kernels", (*suite).kernels, false},
 		{"wahba", (*suite).wahba, false},
+		{"bqp", func(s *suite) { s.paperTable(paperBQP) }, false},
+		{"q4s", func(s *suite) { s.paperTable(paperQ4S) }, false},
+		{"stls", func(s *suite) { s.paperTable(paperSTLS) }, false},
 		{"solvers", (*suite).interiorPointSolvers, false},
-		{"polynomials", (*suite).polynomials, false},
 		{"search", (*suite).search, false},
 		{"poses", (*suite).realPoses, true},
 		{"register", (*suite).register, true},
 		{"stitch", (*suite).stitch, true},
 		{"scaling", (*suite).scaling, false},
 	}
-	paperSections = []section{
-		{"bqp", func(s *suite) { s.paperTable(paperBQP) }, false},
-		{"q4s", func(s *suite) { s.paperTable(paperQ4S) }, false},
-		{"wahba", func(s *suite) { s.paperTable(paperWahba) }, false},
-		{"stls", func(s *suite) { s.paperTable(paperSTLS) }, false},
-	}
+	// paperSections are those of the STRIDE paper's four tables.
+	paperSections = "wahba,bqp,q4s,stls"
 )
 
 func main() {
@@ -48,16 +46,15 @@ func main() {
 	flag.StringVar(&s.peers, "peers", "bench/peers", "the `folder` of the peers' scripts")
 	flag.StringVar(&s.python, "python", "/usr/bin/python3", "the Python that has Open3D and OpenCV")
 	flag.IntVar(&s.rounds, "rounds", 3, "runs of each program, of which the median counts")
-	paper := flag.Bool("paper", false, "run the STRIDE paper's four tables in place of the peers")
+	paper := flag.Bool("paper", false, "run only the STRIDE paper's four tables")
 	only := flag.String("only", "", "run only these sections, separated by commas")
 	plot := flag.String("plot", "", "draw time against size to this PNG `file`")
 	flag.Parse()
 
-	sections := peerSections
-	if *paper {
-		sections = paperSections
+	if *paper && *only == "" {
+		*only = paperSections
 	}
-	if err := s.runAll(sections, *only, *plot); err != nil {
+	if err := s.runAll(peerSections, *only, *plot); err != nil {
 		log.Fatal(err)
 	}
 }
@@ -72,7 +69,8 @@ func (s *suite) runAll(sections []section, only, plot string) (err error) {
 		if only != "" && !slices.Contains(strings.Split(only, ","), section.name) {
 			continue
 		}
-		if matched = true; section.needsData && s.data == "" {
+		matched = true
+		if section.needsData && s.data == "" {
 			fmt.Printf("\nSkipped %s: set CERTIPOSE_DATA to the folder of real data.\n", section.name)
 			continue
 		}

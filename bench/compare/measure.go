@@ -98,7 +98,8 @@ func (s *suite) run(c command) sample {
 		return sample{printed: printed{Seconds: math.NaN(), Cost: math.NaN()}, wall: math.NaN(), megabytes: math.NaN()}
 	}
 	if usage, ok := process.ProcessState.SysUsage().(*syscall.Rusage); ok {
-		if result.megabytes = float64(usage.Maxrss) / 1e6; runtime.GOOS != "darwin" {
+		result.megabytes = float64(usage.Maxrss) / 1e6
+		if runtime.GOOS != "darwin" {
 			result.megabytes *= 1024 // only macOS counts in bytes
 		}
 	}
@@ -147,7 +148,8 @@ func (s *suite) repeat(commands ...command) []samples {
 func (runs samples) sorted(figure func(sample) float64) []float64 {
 	values := make([]float64, len(runs))
 	for i, run := range runs {
-		if values[i] = figure(run); math.IsNaN(run.wall) {
+		values[i] = figure(run)
+		if math.IsNaN(run.wall) {
 			return []float64{math.NaN()}
 		}
 	}

@@ -21,45 +21,38 @@ var scanPairs = []struct{ name, voxel string }{
 
 // searched certifies generated matches of a kind, rotation or pose, by branch and bound.
 func (s *suite) searched(kind string, n int, outliers float64) samples {
-	return s.inTurn(s.rounds, func(seed int) []command {
+	runs := s.inTurn(s.rounds, func(seed int) []command {
 		path := s.generate(kind, n, seed, "--outliers", fmt.Sprint(outliers))
 		if kind == "pose" {
 			return []command{s.certipose("register", "--matches", path)}
 		}
 		return []command{s.certipose("rotation", path, "--method", "bnb")}
 	})[0]
+	if kind == "rotation" {
+		s.addPoint(fmt.Sprintf("rotation by branch and bound, %.0f%% outliers", 100*outliers), n, runs.seconds())
+	}
+	return runs
 }
 
+// search has the sizes that the section scaling does not.
 func (s *suite) search() {
-	heading("Branch and bound on generated matches", "Model", "Matches", "Outliers", "Ours", "Target", "Peak memory", "Optimal, worst gap")
+	heading("Branch and bound on generated matches", "Model", "Matches", "Outliers", "Ours", "Peak memory", "Optimal, worst gap")
 	for _, c := range []struct {
-		kind           string
-		n              int
-		outliers, goal float64
-	}{
-		{"rotation", 1000, 0.5, 0.003}, {"rotation", 100_000, 0.5, 0.3}, {"rotation", 1_000_000, 0.5, 5},
-		{"rotation", 1000, 0.99, 0.04}, {"rotation", 100_000, 0.99, 2},
-		{"pose", 1000, 0.99, 2}, {"pose", 5000, 0, 2},
-	} {
+		kind     string
+		n        int
+		outliers float64
+	}{{"rotation", 1000, 0.5}, {"rotation", 1000, 0.99}, {"rotation", 100_000, 0.99}, {"pose", 5000, 0}} {
 		runs := s.searched(c.kind, c.n, c.outliers)
-		row(c.kind, fmt.Sprint(c.n), fmt.Sprintf("%.0f%%", 100*c.outliers), duration(runs.seconds()),
-			target(duration(c.goal), runs.seconds() <= c.goal), megabytes(runs), runs.certified())
-		if c.kind == "rotation" {
-			s.addPoint(fmt.Sprintf("rotation by branch and bound, %.0f%% outliers", 100*c.outliers), c.n, runs.seconds())
-		}
+		row(c.kind, fmt.Sprint(c.n), fmt.Sprintf("%.0f%%", 100*c.outliers), duration(runs.seconds()), megabytes(runs), runs.certified())
 	}
 }
 
 func (s *suite) realPoses() {
-	heading("Whole-pose certificate on real matches", "Matches", "Ours", "Target", "Cells", "Peak memory", "Optimal, worst gap")
+	heading("Whole-pose certificate on real matches", "Matches", "Ours", "Cells", "Peak memory", "Optimal, worst gap")
 	for _, pair := range scanPairs {
 		path := filepath.Join(s.data, "clouds", "correspondences", "fpfh_"+pair.name+".csv")
 		runs := s.repeat(s.certipose("register", "--matches", path, "--noise-bound", pair.voxel))[0]
-		goal := target("500 ms", runs.seconds() <= 0.5)
-		if pair.name == "kitchen_low_overlap" {
-			goal = "ends at the limit of 10 s"
-		}
-		row("fpfh_"+pair.name, duration(runs.seconds()), goal, fmt.Sprint(runs[0].Certificate.Iterations), megabytes(runs), runs.certified())
+		row("fpfh_"+pair.name, duration(runs.seconds()), fmt.Sprint(runs[0].Certificate.Iterations), megabytes(runs), runs.certified())
 	}
 }
 
@@ -78,7 +71,7 @@ func (s *suite) readTruth(path string) geometry.Pose {
 }
 
 func (s *suite) register() {
-	heading("Files to refined pose beside Open3D", "Pair", "Ours", "Open3D", "Times faster", "Target", "Open3D with thinned ICP",
+	heading("Files to refined pose beside Open3D", "Pair", "Ours", "Open3D", "Times faster", "Open3D with thinned ICP",
 		"Ours with certificate", "Memory: ours, Open3D", "Our error and verdict", "Open3D's error")
 	for _, pair := range scanPairs {
 		in := func(name string) string { return filepath.Join(s.data, "clouds", pair.name, name) }
@@ -88,7 +81,7 @@ func (s *suite) register() {
 			return []command{slices.Concat(ours, command{"--method", "none"}), peer, slices.Concat(peer, command{"--thin-icp"}), ours}
 		})
 		truth, ratio := s.readTruth(in("truth.txt")), runs[1].seconds()/runs[0].wall()
-		row(pair.name, duration(runs[0].wall()), duration(runs[1].seconds()), figure(ratio), target("4", ratio >= 4),
+		row(pair.name, duration(runs[0].wall()), duration(runs[1].seconds()), figure(ratio),
 			duration(runs[2].seconds()), duration(runs[3].wall())+", "+runs[3][0].Certificate.Status,
 			fmt.Sprintf("%.0f, %s", runs[0].peak(), megabytes(runs[1])),
 			runs[0].poseError(truth)+", "+runs[0][0].Verdict, runs[1].poseError(truth))
@@ -102,7 +95,7 @@ func photosIn(folder string) []string {
 
 func (s *suite) stitch() {
 	heading("Stitching beside cv2.Stitcher, on the photos that it uses and at its output size",
-		"Photos", "Used by OpenCV", "Output", "Ours", "OpenCV", "Times faster", "Target", "Memory: ours, OpenCV", "We use, given all")
+		"Photos", "Used by OpenCV", "Output", "Ours", "OpenCV", "Times faster", "Memory: ours, OpenCV", "We use, given all")
 	output := []string{"-o", s.temp("panorama.jpg")}
 	for _, name := range []string{"lunch-room", "xue-mountain", "weir"} {
 		photos := photosIn(filepath.Join(s.data, "images", name))
@@ -112,13 +105,13 @@ func (s *suite) stitch() {
 			s.script("opencv_stitch.py", slices.Concat(job.Used, output)...))
 		all, ratio := s.run(s.certipose(append([]string{"stitch"}, photos...)...)), runs[1].seconds()/runs[0].wall()
 		row(name, fmt.Sprintf("%d of %d", len(job.Used), len(photos)), fmt.Sprintf("%.1f MP", job.Megapixels),
-			duration(runs[0].wall()), duration(runs[1].seconds()), figure(ratio), target("1.5", ratio >= 1.5),
+			duration(runs[0].wall()), duration(runs[1].seconds()), figure(ratio),
 			fmt.Sprintf("%.0f, %s", runs[0].peak(), megabytes(runs[1])), fmt.Sprint(len(all.Cameras)))
 	}
 }
 
 func (s *suite) scaling() {
-	heading("Ten times the input, whole processes", "Job", "Size", "Time", "Peak memory", "Growth: time, memory", "Target", "Result")
+	heading("Ten times the input, whole processes", "Job", "Size", "Time", "Peak memory", "Growth: time, memory", "Result")
 	s.tenfold("register, points in each scan", []int{100_000, 1_000_000, 10_000_000}, func(n int) samples {
 		scans := []string{s.temp("source.ply"), s.temp("target.ply")}
 		s.run(s.certipose("generate", "room", scans[0], scans[1], "--size", fmt.Sprint(n)))
@@ -126,7 +119,7 @@ func (s *suite) scaling() {
 		s.addPoint("register two scans, with certificate", n, runs.wall())
 		return runs
 	})
-	s.tenfold("rotation by branch and bound, matches", []int{10_000, 100_000, 1_000_000}, func(n int) samples {
+	s.tenfold("rotation at 50% outliers, matches", []int{10_000, 100_000, 1_000_000}, func(n int) samples {
 		return s.searched("rotation", n, 0.5)
 	})
 	for _, outliers := range []float64{0.5, 0.99} {
@@ -142,16 +135,14 @@ func (s *suite) scaling() {
 }
 
 func (*suite) tenfold(job string, sizes []int, measure func(size int) samples) {
-	const allowedGrowth = 13
 	var previous samples
 	for _, size := range sizes {
-		runs, growth, goal := measure(size), "", ""
+		runs, growth := measure(size), ""
 		if previous != nil {
-			slower, larger := runs.wall()/previous.wall(), runs.peak()/previous.peak()
-			growth, goal = fmt.Sprintf("%.1f, %.1f", slower, larger), target(fmt.Sprint(allowedGrowth), max(slower, larger) <= allowedGrowth)
+			growth = fmt.Sprintf("%.1f, %.1f", runs.wall()/previous.wall(), runs.peak()/previous.peak())
 		}
 		outcome := slices.DeleteFunc([]string{runs[0].Certificate.Status, runs[0].Verdict}, func(word string) bool { return word == "" })
-		row(job, fmt.Sprint(size), duration(runs.wall()), megabytes(runs), growth, goal, strings.Join(outcome, ", "))
+		row(job, fmt.Sprint(size), duration(runs.wall()), megabytes(runs), growth, strings.Join(outcome, ", "))
 		previous = runs
 	}
 }

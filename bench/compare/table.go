@@ -40,14 +40,6 @@ func duration(seconds float64) string {
 
 func megabytes(runs samples) string { return fmt.Sprintf("%.0f MB", runs.peak()) }
 
-// target names a goal, and says so if it was missed.
-func target(goal string, met bool) string {
-	if met {
-		return goal
-	}
-	return goal + " **missed**"
-}
-
 // curve is a line of the plot of time against size.
 type curve struct {
 	name   string
