@@ -4,6 +4,8 @@ VERSION ?= $(shell git describe --tags --always --dirty 2>/dev/null || echo deve
 BUILD := CGO_ENABLED=0 go build -ldflags '-X github.com/certipose/certipose/cmd/certipose/internal/toolcmd.releaseVersion=$(VERSION)'
 LINT_VERSION := v2.15.0
 LINT := bin/golangci-lint-$(LINT_VERSION)/golangci-lint
+APIDIFF_VERSION := v0.0.0-20261121134650-e1094eeca1b5
+APIDIFF := bin/apidiff-$(APIDIFF_VERSION)/apidiff
 # The last release, which the benchmarks and the compatibility check compare with.
 RELEASED := 8cf44a89c5e72147a063e835d03b1ffe3b225d05
 FUZZ_TIME ?= 2m
@@ -15,7 +17,7 @@ override CERTIPOSE_DATA := $(abspath $(CERTIPOSE_DATA))
 export CERTIPOSE_DATA
 endif
 
-.PHONY: build demo install test test-long test-certifiers test-race test-kernels fuzz lint peers bench bench-paper dist check-dist clean help
+.PHONY: build demo install test test-long test-certifiers test-race test-kernels fuzz lint check-api peers bench-programs bench bench-paper dist check-dist clean help
 
 build: ## Build bin/certipose
 	$(BUILD) -o bin/certipose ./cmd/certipose
@@ -46,11 +48,18 @@ test-kernels: ## Test the OpenBLAS build, and the arm64 build under qemu-user
 fuzz: ## Run each fuzz target for FUZZ_TIME
 	scripts/fuzz $(FUZZ_TIME)
 
-lint: $(LINT) ## Run golangci-lint
+lint: $(LINT) ## Run golangci-lint, and check the manual's links
 	$(LINT) run ./...
+	scripts/check-links .
 
 $(LINT):
 	GOBIN=$(abspath $(dir $@)) go install github.com/golangci/golangci-lint/v2/cmd/golangci-lint@$(LINT_VERSION)
+
+check-api: $(APIDIFF) ## Check that every exported name of the last release is kept
+	scripts/check-api $(APIDIFF) $(RELEASED)
+
+$(APIDIFF):
+	GOBIN=$(abspath $(dir $@)) go install golang.org/x/exp/cmd/apidiff@$(APIDIFF_VERSION)
 
 peers: ## Install the benchmark's peers from Debian
 	scripts/debian-packages libopenblas-dev coinor-csdp sdpa python3-open3d python3-opencv
@@ -61,14 +70,15 @@ bin/released/go.mod:
 bin/certipose-released: bin/released/go.mod
 	cd bin/released && CGO_ENABLED=0 go build -buildvcs=false -o ../certipose-released ./cmd/certipose
 
-bench: peers build bin/certipose-released ## Benchmark beside the peers
+bench-programs: peers build
 	$(BUILD) -o bin/ ./bench/kernels ./bench/compare
 	go build -tags openblas -o bin/kernels-openblas ./bench/kernels
+
+bench: bench-programs bin/certipose-released ## Benchmark beside the peers and the last release
 	mkdir -p out
 	bin/compare -released bin/certipose-released -plot out/performance.png $(BENCH_FLAGS)
 
-bench-paper: build ## Run the STRIDE paper's four tables at full size
-	$(BUILD) -o bin/ ./bench/compare
+bench-paper: bench-programs ## Run only the STRIDE paper's four tables, at full size
 	bin/compare -paper $(BENCH_FLAGS)
 
 dist: ## Build archives and checksums in dist/
