@@ -1,6 +1,7 @@
 package geometry
 
 import (
+	"context"
 	"math"
 
 	"github.com/golang/geo/r3"
@@ -38,6 +39,12 @@ type treeSplit struct {
 // NewKDTree builds a tree over a copy of the points. Points that are not finite
 // are never found.
 func NewKDTree(points []r3.Vector) *KDTree {
+	t, _ := NewKDTreeContext(context.Background(), points) // only the end of a context is an error
+	return t
+}
+
+// NewKDTreeContext is NewKDTree, but gives up with ctx's error when that ends.
+func NewKDTreeContext(ctx context.Context, points []r3.Vector) (*KDTree, error) {
 	t := &KDTree{entries: make([]treeEntry, 0, len(points))}
 	for i, p := range points {
 		if isFinitePoint(p) {
@@ -49,15 +56,18 @@ func NewKDTree(points []r3.Vector) *KDTree {
 		leaves *= 2
 	}
 	t.splits = make([]treeSplit, leaves-1)
-	t.build(0, t.entries)
-	return t
+	t.build(ctx, 0, t.entries)
+	if err := ctx.Err(); err != nil {
+		return nil, err
+	}
+	return t, nil
 }
 
 // isFinitePoint relies on 0*x being NaN for an infinite or NaN x.
 func isFinitePoint(p r3.Vector) bool { return 0*p.X+0*p.Y+0*p.Z == 0 }
 
-func (t *KDTree) build(node int, entries []treeEntry) {
-	if node >= len(t.splits) {
+func (t *KDTree) build(ctx context.Context, node int, entries []treeEntry) {
+	if node >= len(t.splits) || len(entries) >= pointsBetweenChecks/4 && ctx.Err() != nil {
 		return
 	}
 	axis, half := widestAxis(entries), len(entries)/2
@@ -69,8 +79,8 @@ func (t *KDTree) build(node int, entries []treeEntry) {
 		}
 	}
 	t.splits[node] = treeSplit{low: low, high: entries[half].at[axis], axis: axis}
-	t.build(2*node+1, entries[:half])
-	t.build(2*node+2, entries[half:])
+	t.build(ctx, 2*node+1, entries[:half])
+	t.build(ctx, 2*node+2, entries[half:])
 }
 
 // widestAxis estimates from a sample the axis of the largest variance.

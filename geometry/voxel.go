@@ -1,6 +1,7 @@
 package geometry
 
 import (
+	"context"
 	"fmt"
 	"math"
 	"math/bits"
@@ -12,13 +13,24 @@ import (
 // the origin, and returns the mean of the points in each occupied cube, in the
 // order in which the cubes were first met. Points that are not finite are skipped.
 func VoxelDownsample(points []r3.Vector, size float64) ([]r3.Vector, error) {
+	return VoxelDownsampleContext(context.Background(), points, size)
+}
+
+// pointsBetweenChecks is how many points take about a millisecond to thin or to split.
+const pointsBetweenChecks = 1 << 14
+
+// VoxelDownsampleContext is VoxelDownsample, but gives up with ctx's error when that ends.
+func VoxelDownsampleContext(ctx context.Context, points []r3.Vector, size float64) ([]r3.Vector, error) {
 	perUnit := 1 / size
 	if !(size > 0) || math.IsInf(size, 0) || math.IsInf(perUnit, 0) {
 		return nil, fmt.Errorf("voxel size is %g: it must be positive and finite", size)
 	}
 	grid := voxelGrid{slots: make([]uint32, 4<<bits.Len(uint(min(len(points), 30_000))))}
 	var current *voxel // Scanners deliver runs of points in one cube.
-	for _, p := range points {
+	for i, p := range points {
+		if i%pointsBetweenChecks == 0 && ctx.Err() != nil {
+			return nil, ctx.Err()
+		}
 		key := r3.Vector{X: math.Floor(p.X * perUnit), Y: math.Floor(p.Y * perUnit), Z: math.Floor(p.Z * perUnit)}
 		if current == nil || key != current.key {
 			if !isFinitePoint(p) {
