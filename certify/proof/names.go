@@ -76,6 +76,7 @@ const (
 	SenseSection     = "sense"
 	ConstantSection  = "constant"
 	BoxSection       = "box"
+	OriginSection    = "origin"
 	LevelSection     = "level"
 	ActiveSection    = "active"
 	MovesSection     = "moves"

@@ -74,3 +74,16 @@ func checkStatus(p *proof.Proof) error {
 	}
 	return nil
 }
+
+// checkStatedCost compares the proof's cost with the recomputed one. A solver may have erred by solverError. The
+// input can make that large, so beyond costAgreement it only decides between two kinds of rejection.
+func checkStatedCost(p *proof.Proof, answer string, cost, solverError float64) error {
+	const why = "its %s costs %.17g, not %.17g"
+	if !(math.Abs(cost-p.Cost) <= solverError) || math.IsInf(cost, 0) {
+		return reject(why, answer, cost, p.Cost)
+	}
+	if gapBetween(cost, p.Cost) > costAgreement {
+		return overstated(cost, why, answer, cost, p.Cost)
+	}
+	return nil
+}

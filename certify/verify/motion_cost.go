@@ -17,8 +17,7 @@ const orthogonality = 128 * unitRoundoff
 // saved, and that of the exact rigid motion beside them.
 type motionCost struct {
 	saved, low, high float64
-	// solverError is how far from saved a solver may come in plain floating point. The input can make it large,
-	// so it only decides between two kinds of rejection, or is capped.
+	// solverError is how far from saved a solver may come in plain floating point.
 	solverError float64
 }
 
@@ -28,11 +27,8 @@ func checkCosts(matches []geometry.Match, p *proof.Proof) error {
 	if err != nil {
 		return err
 	}
-	if !(math.Abs(cost.saved-p.Cost) <= cost.solverError) {
-		return reject("its motion costs %.12g, not %.12g", cost.saved, p.Cost)
-	}
-	if gapBetween(cost.saved, p.Cost) > costAgreement {
-		return overstated(cost.saved, "its motion costs %.12g, not %.12g: a noise bound is near the rounding error", cost.saved, p.Cost)
+	if err := checkStatedCost(p, "motion", cost.saved, cost.solverError); err != nil {
+		return err
 	}
 	if p.Status == proof.StatusOptimal && !closes(p, cost.high) {
 		return overstated(cost.saved, "its motion may cost %.12g, which is not within the tolerance of its bound", cost.high)

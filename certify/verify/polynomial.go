@@ -2,96 +2,72 @@ package verify
 
 import (
 	"context"
-	"math"
 	"slices"
 
-	"github.com/certipose/certipose/certify/internal/sos"
 	"github.com/certipose/certipose/certify/proof"
 	"github.com/certipose/certipose/pop/polynomial"
 )
 
 // polynomialScopes lists the scopes that each kind of proof about polynomials may name.
 var polynomialScopes = map[proof.Kind][]string{
-	sos.Binary:  {"pop", "bqp", "maxcut"},
-	sos.Sphere:  {"pop", "q4s"},
-	sos.General: {"pop"},
+	proof.KindBQP: {proof.ScopePOP, proof.ScopeBQP, proof.ScopeMaxCut},
+	proof.KindQ4S: {proof.ScopePOP, proof.ScopeQ4S},
+	proof.KindPOP: {proof.ScopePOP},
 }
 
 // Polynomial re-checks a proof about a binary quadratic problem, a quartic on the sphere or a general
 // polynomial problem. It returns nil if the proof was made for this problem, its solution has the stated
 // cost, no feasible point beats its bound, and its status follows. For the status optimal, an exactly
-// feasible point must also lie within the tolerance of the bound.
+// feasible point must also lie within the tolerance of the bound. If ctx ends first, it returns the context's error.
 //
-// Two sections change the claim, so a caller should look for them. With "radius", only points within that
-// distance of the origin count. With "violation", the solution need only meet the constraints that closely.
+// Two sections change the claim, so a caller should look for them. With proof.RadiusSection, only points within that
+// distance of the origin count. With proof.ViolationSection, the solution need only meet the constraints that closely.
 func Polynomial(ctx context.Context, problem polynomial.Problem, p *proof.Proof) error {
 	if err := problem.Check(); err != nil {
+		return err
+	}
+	if err := checkHeader(p, proof.HashPolynomial(problem), "another problem"); err != nil {
 		return err
 	}
 	if !slices.Contains(polynomialScopes[p.Kind], p.Scope) {
 		return reject("its kind %q and scope %q are not about polynomials", p.Kind, p.Scope)
 	}
-	if sos.Hash(problem) != p.InputHash || !slices.Equal(p.Numbers["sense"], []float64{sos.Sense(problem)}) {
-		return reject("it was made for another problem")
+	if !slices.Equal(p.Numbers[proof.SenseSection], proof.EncodeSense(problem.Maximize)) {
+		return reject("it was made for another problem: one is maximised, and the other minimised")
 	}
 	if err := checkStatus(p); err != nil {
 		return err
 	}
-	problem, err := sos.Confined(problem, p)
-	if err != nil {
-		return reject("%w", err)
-	}
-	if err := checkSolution(problem, p); err != nil {
-		return err
-	}
-	bound, err := sos.Bound(ctx, problem, p, isDefiniteGram)
-	switch {
-	case ctx.Err() != nil:
-		return ctx.Err()
-	case err != nil:
-		return reject("%w", err)
-	case sos.Sense(problem)*(bound-p.Bound) < 0:
-		return reject("its identity proves the bound %.17g, not %.17g", bound, p.Bound)
-	}
-	return nil
-}
-
-func checkSolution(problem polynomial.Problem, p *proof.Proof) error {
-	x, err := p.Section("solution", problem.Variables)
-	if err != nil {
-		return reject("%w", err)
-	}
-	if cost, rounding := sos.Value(problem.Objective, x); !(math.Abs(cost-p.Cost) <= 2*rounding) || math.IsInf(rounding, 1) {
-		return reject("its solution costs %.17g, not %.17g", cost, p.Cost)
-	}
-	if p.Status == "suboptimal" {
+	if p.Status == proof.StatusSuboptimal {
 		return reject("it claims that a better point is known, and names none")
 	}
-	if p.Status != "optimal" {
-		return nil
-	}
-	if _, accepted := p.Numbers["violation"]; accepted {
-		if allowed, err := p.Section("violation", 1); err != nil || !(sos.Violation(problem, x) <= allowed[0]) {
-			return reject("its solution misses a constraint by more than it admits")
-		}
-		return nil
-	}
-	witness, err := sos.ReadWitness(problem, p)
+	problem, err := withinRadius(problem, p)
 	if err != nil {
-		return reject("%w", err)
+		return err
 	}
-	if cost, ok := witness.Check(problem, x); !ok || !(gapBetween(cost, p.Bound) <= p.Tolerance) {
-		return reject("it claims an optimum, but shows no feasible point within the tolerance of its bound")
+	if err := checkSolution(ctx, problem, p); err != nil {
+		return err
 	}
-	return nil
+	return checkIdentity(ctx, problem, p)
 }
 
-func isDefiniteGram(ctx context.Context, n int, lower []float64) (bool, error) {
-	m := newSlackMatrix(n)
-	for i := range n {
-		for j, v := range lower[i*(i+1)/2:][:i+1] {
-			m.add(i, j, wide{hi: v})
-		}
+// withinRadius adds the ball of the proof's radius, if it has one, as the last inequality.
+func withinRadius(problem polynomial.Problem, p *proof.Proof) (polynomial.Problem, error) {
+	if !p.Has(proof.RadiusSection) {
+		return problem, nil
 	}
-	return m.isAbove(ctx, 0)
+	radius, err := p.Number(proof.RadiusSection)
+	if err != nil || !(radius > 0 && radius*radius <= polynomial.MaxCoefficient) {
+		return problem, reject("its radius is not one positive number within range")
+	}
+	problem.Inequalities = append(slices.Clip(problem.Inequalities), polynomial.Ball(problem.Variables, radius))
+	return problem, nil
+}
+
+// senseOf returns the factor that turns the objective into what is minimised.
+func senseOf(problem polynomial.Problem) float64 {
+	if problem.Maximize {
+		return -1
+	}
+	return 1
 }

@@ -2,38 +2,51 @@ package verify
 
 import (
 	"context"
+	"fmt"
 	"math"
+	"slices"
 
 	"github.com/certipose/certipose/certify/proof"
 	"github.com/certipose/certipose/internal/memory"
 )
 
-// maxMultiplier keeps what underflow loses in a product below underflowError.
-const maxMultiplier = 1e100
+const (
+	// maxMultiplier keeps what underflow loses in a product below underflowError.
+	maxMultiplier = 1e100
+	// maxDatum keeps the sum of the squares of the data finite.
+	maxDatum = 1e140
+)
 
 // STLS re-checks a proof about structured total least squares, for the structure that the proof states. It
 // returns nil if the proof was made for these data, its parameters have the stated cost and a matrix that is
 // rank deficient to working precision, no parameters with an exactly rank-deficient matrix cost less than its
-// bound, and its status follows. If ctx ends first, it returns the context's error.
+// bound, and its status follows. For the status optimal, the step to parameters whose matrix is exactly
+// rank deficient must leave the gap closed. If ctx ends first, it returns the context's error.
 func STLS(ctx context.Context, data []float64, p *proof.Proof) error {
-	if p.Kind != "stls" || p.Scope != "stls" {
+	if len(data) == 0 || slices.ContainsFunc(data, func(x float64) bool { return !(math.Abs(x) <= maxDatum) }) {
+		return fmt.Errorf("the data must be one or more numbers of magnitude at most %g", maxDatum)
+	}
+	if err := checkHeader(p, proof.HashSeries(data), "other data"); err != nil {
+		return err
+	}
+	if p.Kind != proof.KindSTLS || p.Scope != proof.ScopeSTLS {
 		return reject("its kind %q and scope %q are not about a structured matrix", p.Kind, p.Scope)
 	}
-	if proof.Hash(func(add func(...float64)) { add(data...) }) != p.InputHash {
-		return reject("it was made for other data")
-	}
-	if err := checkSeriesStatus(data, p); err != nil {
+	if err := checkStatus(p); err != nil {
 		return err
+	}
+	if p.Status == proof.StatusSuboptimal || p.Status == proof.StatusOptimal && !closesAtScale(p, p.Cost, data) {
+		return reject("its status %q does not follow from its cost and bound at the size of these data", p.Status)
 	}
 	s, err := readStructure(p, len(data))
 	if err != nil {
 		return err
 	}
-	if err := s.checkFit(data, p); err != nil || p.Bound <= 0 { // no cost is negative
+	if err := s.checkFit(ctx, data, p); err != nil || p.Bound <= 0 { // no cost is negative
 		return err
 	}
 	proves := s.singularValueProves
-	if _, ok := p.Numbers["multipliers"]; ok {
+	if p.Has(proof.MultipliersSection) {
 		proves = s.multipliersProve
 	}
 	holds, err := proves(ctx, data, p)
@@ -43,56 +56,18 @@ func STLS(ctx context.Context, data []float64, p *proof.Proof) error {
 	return err
 }
 
-// checkSeriesStatus also asks that an optimum's gap be small against the mean square of the data.
-func checkSeriesStatus(data []float64, p *proof.Proof) error {
-	if err := checkStatus(p); err != nil {
-		return err
-	}
+// closesAtScale reports whether a cost closes the gap, also with the mean square of the data in place of its 1.
+func closesAtScale(p *proof.Proof, cost float64, data []float64) bool {
+	return closes(p, cost) && cost-p.Bound <= p.Tolerance*(meanSquare(data)+cost+p.Bound)
+}
+
+// meanSquare rounds up, so that the solver's own sum is never larger.
+func meanSquare(data []float64) float64 {
 	squares := 0.0
 	for _, x := range data {
 		squares += x * x
 	}
-	meanSquare := squares / float64(len(data)) * (1 + 4*float64(len(data))*unitRoundoff)
-	if p.Status == "suboptimal" || p.Status == "optimal" && !(p.Cost-p.Bound <= p.Tolerance*(meanSquare+p.Cost+p.Bound)) {
-		return reject("its status %q does not follow from its cost and bound at the size of these data", p.Status)
-	}
-	return nil
-}
-
-// checkFit recomputes the cost of the parameters, and the product of their matrix with the kernel.
-func (s *structure) checkFit(data []float64, p *proof.Proof) error {
-	u, err := p.Section("parameters", len(data))
-	if err != nil {
-		return reject("%w", err)
-	}
-	z, err := p.Section("kernel", s.rows)
-	if err != nil {
-		return reject("%w", err)
-	}
-	cost, length, residual := 0.0, 0.0, 0.0
-	for i, x := range u {
-		cost += (x - data[i]) * (x - data[i])
-	}
-	if !(math.Abs(cost-p.Cost) <= 2*float64(len(u)+8)*unitRoundoff*p.Cost) {
-		return reject("its parameters cost %.12g, not %.12g", cost, p.Cost)
-	}
-	for _, x := range z {
-		length += x * x
-	}
-	if !(math.Abs(length-1) <= 8*float64(len(z)+8)*unitRoundoff) {
-		return reject("its kernel is not a unit vector")
-	}
-	product := make([]wide, s.cols)
-	for _, t := range s.terms {
-		product[t.col] = product[t.col].plus(exactProduct(t.coefficient, t.factor(u)).times(wide{hi: z[t.row]}))
-	}
-	for _, x := range product {
-		residual = math.Hypot(residual, x.hi)
-	}
-	if !(residual <= (4*s.depth()+16)*unitRoundoff*s.magnitude(u, data)) || math.IsInf(residual, 0) {
-		return reject("its matrix is not rank deficient: it maps the kernel to length %.3g", residual)
-	}
-	return nil
+	return squares / float64(len(data)) * (1 + 4*float64(len(data))*unitRoundoff)
 }
 
 // singularValueProves checks a bound that has no multipliers. A kernel z of L(u) has
@@ -162,7 +137,8 @@ func (s *structure) multipliersProve(ctx context.Context, data []float64, p *pro
 }
 
 func readMultipliers(p *proof.Proof, count int) (y []float64, scale float64, err error) {
-	if y, err = p.Section("multipliers", count); err != nil {
+	y, err = p.Section(proof.MultipliersSection, count)
+	if err != nil {
 		return nil, 0, reject("%w", err)
 	}
 	for _, x := range y {
@@ -170,14 +146,14 @@ func readMultipliers(p *proof.Proof, count int) (y []float64, scale float64, err
 			return nil, 0, reject("it has the multiplier %g, and the limit is %g", x, maxMultiplier)
 		}
 	}
-	scales, err := p.Section("scale", 1)
+	scale, err = p.Number(proof.ScaleSection)
 	if err != nil {
 		return nil, 0, reject("%w", err)
 	}
-	if fraction, _ := math.Frexp(scales[0]); fraction != 0.5 {
-		return nil, 0, reject("its scale %g is not a power of two", scales[0])
+	if fraction, _ := math.Frexp(scale); fraction != 0.5 {
+		return nil, 0, reject("its scale %g is not a power of two", scale)
 	}
-	return y, scales[0], nil
+	return y, scale, nil
 }
 
 // subtractProduct takes the form value x[index] (weights'x) from the slack.

@@ -35,18 +35,23 @@ type structure struct {
 
 // readStructure builds the structure that the proof states, for this many parameters.
 func readStructure(p *proof.Proof, parameters int) (*structure, error) {
-	var s *structure
-	stated := 0
-	for name, build := range map[string]func([]float64, int) *structure{
-		"hankel": hankelStructure, "toeplitz": toeplitzStructure, "sylvester": sylvesterStructure, "affine": affineStructure,
-	} {
-		if numbers, ok := p.Numbers[name]; ok {
-			s = build(numbers, parameters)
-			stated++
-		}
+	stated, err := p.Structure()
+	if err != nil {
+		return nil, reject("%w", err)
 	}
-	if s == nil || stated != 1 {
-		return nil, reject("it does not state one structure that fits %d values", parameters)
+	var s *structure
+	switch shape := stated.Shape; stated.Name {
+	case proof.HankelSection:
+		s = hankelStructure(shape[0], shape[1], parameters)
+	case proof.ToeplitzSection:
+		s = toeplitzStructure(shape[0], parameters)
+	case proof.SylvesterSection:
+		s = sylvesterStructure(shape[0], shape[1], parameters)
+	default:
+		s = affineStructure(stated, parameters)
+	}
+	if s == nil {
+		return nil, reject("its structure does not fit %d values, or is too large", parameters)
 	}
 	if s.rows > s.cols {
 		s.rows, s.cols = s.cols, s.rows
@@ -57,14 +62,9 @@ func readStructure(p *proof.Proof, parameters int) (*structure, error) {
 	return s, nil
 }
 
-// isWholeIn reports whether x is a whole number from low to high.
-func isWholeIn(x float64, low, high int) bool {
-	return x == math.Floor(x) && x >= float64(low) && x <= float64(high)
-}
-
-// emptyStructure returns nil if the shape is past the limits.
+// emptyStructure returns nil if the shape is empty or past the limits.
 func emptyStructure(rows, cols int) *structure {
-	if min(rows, cols) > maxStructureRank || float64(rows)*float64(cols) > maxStructureCells {
+	if min(rows, cols) < 1 || min(rows, cols) > maxStructureRank || float64(rows)*float64(cols) > maxStructureCells {
 		return nil
 	}
 	return &structure{rows: rows, cols: cols}
@@ -77,28 +77,19 @@ func (s *structure) addRow(row, firstCol, firstParameter, step, count int) {
 	}
 }
 
-// hankelStructure takes the number of block rows and of channels.
-func hankelStructure(shape []float64, parameters int) *structure {
-	if len(shape) != 2 || !isWholeIn(shape[1], 1, parameters) || parameters%int(shape[1]) != 0 {
+func hankelStructure(blockRows, channels, parameters int) *structure {
+	if parameters%channels != 0 || blockRows > parameters/channels {
 		return nil
 	}
-	channels := int(shape[1])
-	if !isWholeIn(shape[0], 1, parameters/channels) {
-		return nil
-	}
-	s := emptyStructure(int(shape[0])*channels, parameters/channels-int(shape[0])+1)
+	s := emptyStructure(blockRows*channels, parameters/channels-blockRows+1)
 	for row := 0; s != nil && row < s.rows; row++ {
 		s.addRow(row, 0, row, channels, s.cols)
 	}
 	return s
 }
 
-// toeplitzStructure takes the number of rows.
-func toeplitzStructure(shape []float64, parameters int) *structure {
-	if len(shape) != 1 || !isWholeIn(shape[0], 1, parameters) {
-		return nil
-	}
-	s := emptyStructure(int(shape[0]), parameters-int(shape[0])+1)
+func toeplitzStructure(rows, parameters int) *structure {
+	s := emptyStructure(rows, parameters-rows+1)
 	for row := 0; s != nil && row < s.rows; row++ {
 		s.addRow(row, 0, s.rows-1-row, 1, s.cols)
 	}
@@ -106,16 +97,11 @@ func toeplitzStructure(shape []float64, parameters int) *structure {
 }
 
 // sylvesterStructure takes the degrees of the first polynomial and of the divisor.
-func sylvesterStructure(shape []float64, parameters int) *structure {
-	if len(shape) != 2 || !isWholeIn(shape[0], 1, parameters-3) {
-		return nil
-	}
-	first := int(shape[0])
+func sylvesterStructure(first, divisor, parameters int) *structure {
 	second := parameters - 2 - first
-	if !isWholeIn(shape[1], 1, min(first, second)) {
+	if divisor > min(first, second) {
 		return nil
 	}
-	divisor := int(shape[1])
 	s := emptyStructure(first+second-2*divisor+2, first+second-divisor+1)
 	if s == nil {
 		return nil
@@ -129,18 +115,13 @@ func sylvesterStructure(shape []float64, parameters int) *structure {
 	return s
 }
 
-// affineStructure takes the numbers of rows and columns, and then each term's four numbers.
-func affineStructure(list []float64, parameters int) *structure {
-	if len(list)%4 != 2 || !isWholeIn(list[0], 1, maxStructureCells) || !isWholeIn(list[1], 1, maxStructureCells) {
-		return nil
-	}
-	s := emptyStructure(int(list[0]), int(list[1]))
-	for t := list[2:]; s != nil && len(t) > 0; t = t[4:] {
-		if !isWholeIn(t[0], 0, s.rows-1) || !isWholeIn(t[1], 0, s.cols-1) || !isWholeIn(t[2], -1, parameters-1) ||
-			!(math.Abs(t[3]) <= maxCoefficient) {
+func affineStructure(stated proof.Structure, parameters int) *structure {
+	s := emptyStructure(stated.Shape[0], stated.Shape[1])
+	for _, e := range stated.Entries {
+		if s == nil || e.Parameter >= parameters || math.Abs(e.Coefficient) > maxCoefficient {
 			return nil
 		}
-		s.terms = append(s.terms, cellTerm{int(t[0]), int(t[1]), int(t[2]), t[3]})
+		s.terms = append(s.terms, cellTerm{e.Row, e.Col, e.Parameter, e.Coefficient})
 	}
 	return s
 }
