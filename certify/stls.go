@@ -8,6 +8,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/certipose/certipose/certify/proof"
+	"github.com/certipose/certipose/certify/verify"
 	"github.com/certipose/certipose/stls"
 	"github.com/certipose/certipose/stride"
 )
@@ -58,6 +59,13 @@ func STLS(ctx context.Context, p stls.Problem, options stls.Options) (*STLSResul
 	saved.Numbers[proof.ParametersSection], saved.Numbers[proof.KernelSection] = solved.Parameters, solved.Kernel
 	if d := solved.Dual; d != nil {
 		saved.Numbers[proof.ScaleSection], saved.Numbers[proof.MultipliersSection] = []float64{d.Scale}, d.Multipliers
+	}
+	if c.Status == Optimal {
+		// Beside much larger values, a matrix that is rank deficient to working precision may be far from one that is so exactly.
+		if err := verify.STLSFit(context.WithoutCancel(ctx), p.Data, saved); err != nil {
+			c.Status, c.Reason = Unknown, "the gap is closed, but rounding error is too large: the values differ too much in size"
+			saved.Status = proof.StatusUnknown
+		}
 	}
 	return &STLSResult{Solution: solved.Solution, Certificate: c, Proof: saved, History: solved.History}, nil
 }

@@ -40,7 +40,7 @@ type Verified struct {
 	Accepted bool
 	// Tolerance is the one that was applied: the tighter of the proof's and the caller's.
 	Tolerance float64
-	// Warnings name terms that are looser than usual.
+	// Warnings name terms that are looser than usual, and say why a plain SDP is not accepted.
 	Warnings []string
 }
 
@@ -90,12 +90,23 @@ func VerifySDP(ctx context.Context, problem stride.Problem, p *proof.Proof, opti
 		return Verified{}, errors.New("certify: the SDP needs a cost, constraints, and a right-hand side for each")
 	}
 	program := StateSDP(problem)
-	v, err := verifyOnTerms(p, options, func(p *proof.Proof) error { return verify.SDP(ctx, program, p) })
+	v, err := verifyOnTerms(p, options, func(claims *proof.Proof) error {
+		if claims != nil && claims.Status != p.Status {
+			return nil // verify.SDP reports an overstated solution last, when all else holds
+		}
+		return verify.SDP(ctx, program, claims)
+	})
 	if err != nil {
 		return Verified{}, err
 	}
 	if p.Status != proof.StatusSolved {
 		return Verified{Accepted: true, Tolerance: p.Tolerance}, nil // the check of a ray takes no tolerance
+	}
+	if v.Tolerance < p.Tolerance {
+		v.refuse("the solution was saved for the tolerance %g, which is above the one that was asked for", p.Tolerance)
+	}
+	if !v.Accepted {
+		v.Warnings = append(v.Warnings, v.Certificate.Reason)
 	}
 	v.Certificate = nil
 	return v, nil
@@ -121,7 +132,7 @@ func verifyOnTerms(p *proof.Proof, options VerifyOptions, check func(*proof.Proo
 		err = check(&claims)
 	}
 	if weaker, ok := errors.AsType[verify.OverstatedError](err); ok {
-		claims.Status, claims.Cost, reason = proof.StatusUnknown, weaker.Cost, "only the proof's bound holds: "+weaker.Reason
+		claims.Status, claims.Cost, reason = proof.StatusUnknown, weaker.Cost, "the proof claims too much: "+weaker.Reason
 		err = check(&claims)
 	}
 	if err != nil {

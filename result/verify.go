@@ -5,7 +5,6 @@ import (
 
 	"github.com/certipose/certipose/certify"
 	"github.com/certipose/certipose/certify/proof"
-	"github.com/certipose/certipose/stride"
 )
 
 // Verification is what the command verify prints for a proof that holds. It prints nothing for any other.
@@ -34,7 +33,7 @@ func NewVerification(p *proof.Proof, c *certify.Certificate, took time.Duration)
 		return Verification{Header: NewHeader()}
 	}
 	return Verification{
-		Header: NewHeader(), Valid: true, Kind: p.Kind, Cost: finiteOrNil(p.Cost), Tolerance: p.Tolerance,
+		Header: NewHeader(), Valid: true, Kind: p.Kind, Cost: finiteOrNil(c.Cost), Tolerance: p.Tolerance,
 		Certificate: NewCertificate(c), Seconds: took.Seconds(),
 	}
 }
@@ -46,9 +45,9 @@ func NewSDPVerification(p *proof.Proof, took time.Duration) Verification {
 	}
 	r := Verification{Header: NewHeader(), Valid: true, Kind: p.Kind, Tolerance: p.Tolerance, Seconds: took.Seconds()}
 	switch p.Status {
-	case stride.PrimalInfeasible.String():
+	case proof.StatusPrimalInfeasible:
 		r.Status = SDPDualInfeasible
-	case stride.DualInfeasible.String():
+	case proof.StatusDualInfeasible:
 		r.Status = SDPPrimalInfeasible
 	default:
 		r.Status, r.Cost = SDPSolved, finiteOrNil(0-p.Bound)

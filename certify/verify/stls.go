@@ -23,26 +23,8 @@ const (
 // bound, and its status follows. For the status optimal, the step to parameters whose matrix is exactly
 // rank deficient must leave the gap closed. If ctx ends first, it returns the context's error.
 func STLS(ctx context.Context, data []float64, p *proof.Proof) error {
-	if len(data) == 0 || slices.ContainsFunc(data, func(x float64) bool { return !(math.Abs(x) <= maxDatum) }) {
-		return fmt.Errorf("the data must be one or more numbers of magnitude at most %g", maxDatum)
-	}
-	if err := checkHeader(p, proof.HashSeries(data), "other data"); err != nil {
-		return err
-	}
-	if p.Kind != proof.KindSTLS || p.Scope != proof.ScopeSTLS {
-		return reject("its kind %q and scope %q are not about a structured matrix", p.Kind, p.Scope)
-	}
-	if err := checkStatus(p); err != nil {
-		return err
-	}
-	if p.Status == proof.StatusSuboptimal || p.Status == proof.StatusOptimal && !closesAtScale(p, p.Cost, data) {
-		return reject("its status %q does not follow from its cost and bound at the size of these data", p.Status)
-	}
-	s, err := readStructure(p, len(data))
-	if err != nil {
-		return err
-	}
-	if err := s.checkFit(ctx, data, p); err != nil || p.Bound <= 0 { // no cost is negative
+	s, err := checkSeriesClaims(ctx, data, p)
+	if err != nil || p.Bound <= 0 { // no cost is negative
 		return err
 	}
 	proves := s.singularValueProves
@@ -54,6 +36,36 @@ func STLS(ctx context.Context, data []float64, p *proof.Proof) error {
 		return reject("it does not prove the bound %.12g", p.Bound)
 	}
 	return err
+}
+
+// STLSFit is [STLS] without the check of the bound, which takes far longer. The solver asks it before it calls a
+// fit optimal.
+func STLSFit(ctx context.Context, data []float64, p *proof.Proof) error {
+	_, err := checkSeriesClaims(ctx, data, p)
+	return err
+}
+
+func checkSeriesClaims(ctx context.Context, data []float64, p *proof.Proof) (*structure, error) {
+	if len(data) == 0 || slices.ContainsFunc(data, func(x float64) bool { return !(math.Abs(x) <= maxDatum) }) {
+		return nil, fmt.Errorf("the data must be one or more numbers of magnitude at most %g", maxDatum)
+	}
+	if err := checkHeader(p, proof.HashSeries(data), "other data"); err != nil {
+		return nil, err
+	}
+	if p.Kind != proof.KindSTLS || p.Scope != proof.ScopeSTLS {
+		return nil, reject("its kind %q and scope %q are not about a structured matrix", p.Kind, p.Scope)
+	}
+	if err := checkStatus(p); err != nil {
+		return nil, err
+	}
+	if p.Status == proof.StatusSuboptimal || p.Status == proof.StatusOptimal && !closesAtScale(p, p.Cost, data) {
+		return nil, reject("its status %q does not follow from its cost and bound at the size of these data", p.Status)
+	}
+	s, err := readStructure(p, len(data))
+	if err != nil {
+		return nil, err
+	}
+	return s, s.checkFit(ctx, data, p)
 }
 
 // closesAtScale reports whether a cost closes the gap, also with the mean square of the data in place of its 1.

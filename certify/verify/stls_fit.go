@@ -14,8 +14,8 @@ const (
 	// step of 2^-36 d would take away.
 	ridge = 0x1p-72
 	// kernelPlay is how far the kernel may move, where no step of the parameters makes up for its rounding: a column
-	// of constants, for one. It is 512 roundings, so that its product with that step is negligible.
-	kernelPlay = 0x1p-44
+	// of constants, for one. Its product with that step is left out, and is as small as what the ridge leaves.
+	kernelPlay = 0x1p-36
 	// mostCoupledColumns keeps the factor, which a kernel that moves makes dense, to about a second.
 	mostCoupledColumns = 1000
 )
@@ -104,7 +104,7 @@ type slope struct {
 
 // slopes returns the entries of G for each parameter, by rising column. Unless kernelRate is zero, the entries of the
 // kernel follow as parameters that move at this rate. With each row of G it returns its length, or infinity if its
-// terms cancel so far that their rounding exceeds the ridge.
+// terms cancel so far that their rounding exceeds what the ridge leaves.
 func (f *fit) slopes(kernelRate float64) (byParameter [][]slope, lengths []float64) {
 	byColumn := make([][]int32, f.cols)
 	for k, t := range f.terms {
@@ -138,7 +138,7 @@ func (f *fit) slopes(kernelRate float64) (byParameter [][]slope, lengths []float
 		}
 	}
 	for col, length := range lengths {
-		if lost[col] > ridge*length {
+		if lost[col] > math.Sqrt(ridge)*length {
 			lengths[col] = math.Inf(1)
 		}
 	}

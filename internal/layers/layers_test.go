@@ -74,11 +74,21 @@ func TestImportsPointDown(t *testing.T) {
 
 func TestVerifyReachesNoSolver(t *testing.T) {
 	allowed := []string{
-		"certify/proof", "certify/internal/sos", "pop/polynomial", "geometry", "quaternion", "internal/memory", "internal/parallel",
+		"certify/proof", "pop/polynomial", "geometry", "quaternion", "internal/memory", "internal/parallel",
 	}
 	for _, dependency := range list(t, "Deps", module+"certify/verify")[module+"certify/verify"] {
 		if own, ok := strings.CutPrefix(dependency, module); ok {
 			require.Contains(t, allowed, own)
+		}
+	}
+}
+
+// The checker's arithmetic is its own, so it takes none from a library either.
+func TestVerifyImportsNoNumericalLibrary(t *testing.T) {
+	for _, imported := range list(t, "Imports", module+"certify/verify")[module+"certify/verify"] {
+		first, _, _ := strings.Cut(imported, "/")
+		if strings.Contains(first, ".") && !strings.HasPrefix(imported, module) {
+			require.Equal(t, "github.com/golang/geo/r3", imported)
 		}
 	}
 }

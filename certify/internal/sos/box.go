@@ -21,34 +21,23 @@ func checkBox(problem polynomial.Problem, p *proof.Proof) (extents []float64, le
 		nonnegative = append(nonnegative, h, h.Scaled(-1))
 	}
 	nonnegative, level = append(nonnegative, problem.Inequalities...), math.Inf(1)
-	if saved, err := p.Section("level", 1); err == nil {
+	if saved, err := p.Section(proof.LevelSection, 1); err == nil {
 		level = saved[0]
 		nonnegative = append(nonnegative, append(problem.Objective.Scaled(-Sense(problem)), polynomial.Term{Coefficient: level}))
 	}
-	steps, err := p.Section("box", -1)
+	steps, err := p.Box(len(nonnegative), problem.Variables)
 	if err != nil {
 		return nil, 0, err
 	}
-	malformed := errors.New("its box is malformed")
 	reach := slices.Repeat([]float64{math.Inf(1)}, 2*problem.Variables)
-	for len(steps) > 0 {
-		source, isSource := index(steps[0], len(nonnegative))
-		count, isCount := index(steps[min(1, len(steps)-1)], len(steps)/2)
-		if !isSource || !isCount {
-			return nil, 0, malformed
-		}
-		m := majorise(nonnegative[source], reach)
-		for pair := range slices.Chunk(steps[2:2+2*count], 2) {
-			ray, isRay := index(pair[0], len(reach))
-			if !isRay || pair[1] < 0 {
-				return nil, 0, malformed
+	for _, step := range steps {
+		m := majorise(nonnegative[step.Source], reach)
+		for _, r := range step.Rays {
+			if !m.negativeBeyond(r.Ray, r.Reach) {
+				return nil, 0, fmt.Errorf("its box claims, without cause, that %s stays within %g", problem.Name(r.Ray/2), r.Reach)
 			}
-			if !m.negativeBeyond(ray, pair[1]) {
-				return nil, 0, fmt.Errorf("its box claims, without cause, that %s stays within %g", problem.Name(ray/2), pair[1])
-			}
-			reach[ray] = min(reach[ray], pair[1])
+			reach[r.Ray] = min(reach[r.Ray], r.Reach)
 		}
-		steps = steps[2+2*count:]
 	}
 	if slices.Contains(reach, math.Inf(1)) {
 		return nil, 0, errors.New("its box leaves a variable unbounded")
@@ -97,7 +86,8 @@ func (m *majorant) addTerm(t polynomial.Term, extents []float64) {
 		return
 	}
 	if i := t.Monomial[0]; i == t.Monomial[degree-1] {
-		if m.rays[2*i][degree] += c + room; degree%2 == 1 {
+		m.rays[2*i][degree] += c + room
+		if degree%2 == 1 {
 			c = -c
 		}
 		m.rays[2*i+1][degree] += c + room
@@ -106,7 +96,8 @@ func (m *majorant) addTerm(t polynomial.Term, extents []float64) {
 	isOdd := map[int]bool{}
 	var bounded, free polynomial.Monomial
 	for _, i := range t.Monomial {
-		if isOdd[i] = !isOdd[i]; math.IsInf(extents[i], 1) {
+		isOdd[i] = !isOdd[i]
+		if math.IsInf(extents[i], 1) {
 			free = append(free, i)
 		} else {
 			bounded = append(bounded, i)
@@ -164,7 +155,8 @@ func (m majorant) negativeBeyond(ray int, t float64) bool {
 	}
 	sum, least := 0.0, 0.0
 	for _, c := range slices.Backward(m.rays[ray][1:]) {
-		if sum = float64(sum*t) + c; !(sum <= 0) {
+		sum = float64(sum*t) + c
+		if !(sum <= 0) {
 			return false
 		}
 		least = min(least, sum)

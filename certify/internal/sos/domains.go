@@ -65,7 +65,8 @@ func newLattice(coefficients []number) lattice {
 	var divisor int64
 	for k, c := range coefficients {
 		whole := c.value * scale
-		if sum, size = sum+c.value, size+math.Abs(whole); c.err != 0 || whole != math.Trunc(whole) || !(size < exact) {
+		sum, size = sum+c.value, size+math.Abs(whole)
+		if c.err != 0 || whole != math.Trunc(whole) || !(size < exact) {
 			return lattice{}
 		}
 		for rest := int64(math.Abs(whole)); k > 0 && rest != 0; {

@@ -7,7 +7,6 @@ import (
 	"fmt"
 	"math"
 	"slices"
-	"strconv"
 
 	"github.com/certipose/certipose/certify/proof"
 	"github.com/certipose/certipose/pop/polynomial"
@@ -41,7 +40,7 @@ type Definite func(ctx context.Context, n int, lower []float64) (bool, error)
 // maximised. It returns an error if the evidence is malformed or does not fit the problem. A nil isDefinite
 // takes the Gram matrices on trust, which only predicts the result of a re-check.
 func Bound(ctx context.Context, problem polynomial.Problem, p *proof.Proof, isDefinite Definite) (float64, error) {
-	scale, err := p.Section("scale", 1)
+	scale, err := p.Section(proof.ScaleSection, 1)
 	if err != nil {
 		return 0, err
 	}
@@ -55,7 +54,7 @@ func Bound(ctx context.Context, problem polynomial.Problem, p *proof.Proof, isDe
 	if err != nil {
 		return 0, err
 	}
-	constant, err := p.Section("constant", 1)
+	constant, err := p.Section(proof.ConstantSection, 1)
 	if err != nil {
 		return 0, err
 	}
@@ -95,12 +94,12 @@ func (r *remainder) leastOfTerms() (least number) {
 func (r *remainder) addMinimand(problem polynomial.Problem, p *proof.Proof) (level float64, costs lattice, err error) {
 	level = math.Inf(1)
 	switch r.kind {
-	case Binary:
+	case proof.KindBQP:
 		costs, err = r.addInSigns(problem)
 		return level, costs, err
-	case Sphere:
+	case proof.KindQ4S:
 		err = checkSphere(problem)
-	case General:
+	case proof.KindPOP:
 		r.extents, level, err = checkBox(problem, p)
 	default:
 		err = fmt.Errorf("its kind %q is not about polynomials", r.kind)
@@ -119,7 +118,8 @@ func (r *remainder) add(c number, factors ...polynomial.Monomial) {
 		m = append(m, factor...)
 	}
 	slices.Sort(m)
-	if r.monomial = m; r.kind == Sphere && len(m) <= 2 && len(r.sizes) > 0 {
+	r.monomial = m
+	if r.kind == proof.KindQ4S && len(m) <= 2 && len(r.sizes) > 0 {
 		low := slices.Clone(m)
 		for k := range r.extents {
 			r.add(c, low, polynomial.Monomial{k, k})
@@ -128,7 +128,7 @@ func (r *remainder) add(c number, factors ...polynomial.Monomial) {
 	}
 	r.key = r.key[:0]
 	for a := 0; a < len(m); a++ {
-		if r.kind == Binary && a+1 < len(m) && m[a] == m[a+1] {
+		if r.kind == proof.KindBQP && a+1 < len(m) && m[a] == m[a+1] {
 			a++
 			continue
 		}
@@ -145,11 +145,11 @@ func (r *remainder) add(c number, factors ...polynomial.Monomial) {
 
 // subtractSquares subtracts g·(v' G v) for block k, if the proof has that block.
 func (r *remainder) subtractSquares(ctx context.Context, p *proof.Proof, k int, g polynomial.Polynomial) error {
-	basis, err := readPolynomial(p, "basis", k, len(r.extents))
+	basis, err := p.Polynomial(proof.BasisSection(k), len(r.extents))
 	if err != nil || len(basis) == 0 {
 		return err
 	}
-	gram, err := p.Section("gram "+strconv.Itoa(k), len(basis)*(len(basis)+1)/2)
+	gram, err := p.Section(proof.GramSection(k), len(basis)*(len(basis)+1)/2)
 	if err != nil {
 		return err
 	}
@@ -168,7 +168,8 @@ func (r *remainder) subtractSquares(ctx context.Context, p *proof.Proof, k int, 
 				r.add(c.times(t.Coefficient), left.Monomial, right.Monomial, t.Monomial)
 			}
 		}
-		if gram = gram[a+1:]; ctx.Err() != nil {
+		gram = gram[a+1:]
+		if ctx.Err() != nil {
 			return ctx.Err()
 		}
 	}
@@ -176,8 +177,8 @@ func (r *remainder) subtractSquares(ctx context.Context, p *proof.Proof, k int, 
 }
 
 func (r *remainder) subtractMultiples(p *proof.Proof, equalities []polynomial.Polynomial) error {
-	for j := 0; j < len(equalities) && r.kind == General; j++ {
-		multiplier, err := readPolynomial(p, "multiplier", j, len(r.extents))
+	for j := 0; j < len(equalities) && r.kind == proof.KindPOP; j++ {
+		multiplier, err := p.Polynomial(proof.MultiplierSection(j), len(r.extents))
 		if err != nil {
 			return err
 		}

@@ -1,7 +1,6 @@
 package sos
 
 import (
-	"errors"
 	"math"
 	"slices"
 
@@ -22,31 +21,7 @@ type Witness struct {
 
 // Save adds the witness to a proof.
 func (w Witness) Save(p *proof.Proof) {
-	p.Numbers["active"], p.Numbers["moves"] = []float64{}, slices.Concat(w.Moves...)
-	for _, k := range w.Active {
-		p.Numbers["active"] = append(p.Numbers["active"], float64(k))
-	}
-}
-
-// ReadWitness returns a proof's witness.
-func ReadWitness(problem polynomial.Problem, p *proof.Proof) (Witness, error) {
-	active, err := p.Section("active", -1)
-	if err != nil {
-		return Witness{}, err
-	}
-	moves, err := p.Section("moves", len(active)*problem.Variables)
-	if err != nil {
-		return Witness{}, err
-	}
-	w := Witness{Moves: slices.Collect(slices.Chunk(moves, problem.Variables))}
-	for _, number := range active {
-		k, ok := index(number, len(problem.Equalities)+len(problem.Inequalities))
-		if !ok || slices.Contains(w.Active, k) {
-			return Witness{}, errors.New("its list of active constraints is malformed")
-		}
-		w.Active = append(w.Active, k)
-	}
-	return w, nil
+	p.Numbers[proof.ActiveSection], p.Numbers[proof.MovesSection] = proof.EncodeIndices(w.Active), slices.Concat(w.Moves...)
 }
 
 // Check reports whether the witness holds at x. If so, it returns a cost that is no better than that of
@@ -73,7 +48,8 @@ func (w Witness) Check(problem polynomial.Problem, x []float64) (cost float64, o
 	}
 	value := evaluate(problem.Objective, x)
 	linear, curved := variation(problem.Objective, x, radii)
-	if value.err += linear + curved; problem.Maximize {
+	value.err += linear + curved
+	if problem.Maximize {
 		return value.low(), true
 	}
 	return value.high(), true
@@ -133,7 +109,8 @@ func evaluate(p polynomial.Polynomial, x []float64) number {
 		head, tail := t.Coefficient, number{}
 		for _, i := range t.Monomial {
 			product := float64(head * x[i])
-			if tail = tail.times(x[i]); math.Abs(product) < underflow/unit && head != 0 && x[i] != 0 {
+			tail = tail.times(x[i])
+			if math.Abs(product) < underflow/unit && head != 0 && x[i] != 0 {
 				tail.err += underflow
 			}
 			tail.add(number{value: math.FMA(head, x[i], -product)})
@@ -169,7 +146,8 @@ func Violation(problem polynomial.Problem, x []float64) float64 {
 	worst := 0.0
 	for k, c := range slices.Concat(problem.Equalities, problem.Inequalities) {
 		value := evaluate(c, x)
-		if worst = max(worst, -value.low()); k < len(problem.Equalities) {
+		worst = max(worst, -value.low())
+		if k < len(problem.Equalities) {
 			worst = max(worst, value.high())
 		}
 	}

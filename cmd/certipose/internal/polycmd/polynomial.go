@@ -13,6 +13,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/certipose/certipose/certify"
+	"github.com/certipose/certipose/certify/proof"
 	"github.com/certipose/certipose/cmd/certipose/internal/app"
 	"github.com/certipose/certipose/pop"
 	"github.com/certipose/certipose/pop/polynomial"
@@ -106,7 +107,7 @@ func polynomialOptions(a *app.App, r *polynomialRun, file polynomialFile) (certi
 func savePolynomial(a *app.App, r *polynomialRun, file polynomialFile, solved certify.PolynomialResult) error {
 	if p := solved.Proof; p != nil {
 		if r.input.Bits {
-			p.Numbers[BitsSection] = []float64{1}
+			p.Numbers[proof.BitsSection] = []float64{1}
 		}
 		if p.Status != string(solved.Certificate.Status) {
 			a.Warnf("%s proves only the bound %.12g: the re-check allows more for rounding error", r.proof, p.Bound)

@@ -98,6 +98,3 @@ func (in *PolynomialInput) readTable(r io.Reader, f *polynomialFile) error {
 	f.Problem.Maximize, f.square = in.Maximize, e == nil
 	return input.Named(f.Name, err)
 }
-
-// BitsSection is in the proof for a table that was read with --bits.
-const BitsSection = "bits"

@@ -6,7 +6,6 @@ import (
 
 	"github.com/certipose/certipose/certify"
 	"github.com/certipose/certipose/certify/proof"
-	"github.com/certipose/certipose/certify/verify"
 	"github.com/certipose/certipose/cmd/certipose/internal/app"
 	"github.com/certipose/certipose/datasets/sdpa"
 	"github.com/certipose/certipose/result"
@@ -15,20 +14,22 @@ import (
 // sdpVerifyResult is what verify prints for a plain SDP, which has a status and no certificate.
 type sdpVerifyResult struct{ result.Verification }
 
-func verifySDP(ctx context.Context, a *app.App, path string, p *proof.Proof) error {
+func recheckSDP(ctx context.Context, a *app.App, path string, p *proof.Proof, flags *verifyFlags) (certify.Verified, error) {
 	problem, err := app.ReadInput(a, path, sdpa.Read)
 	if err != nil {
-		return err
+		return certify.Verified{}, err
 	}
-	began := time.Now()
-	if err := verify.SDP(ctx, certify.StateSDP(problem), p); err != nil {
-		return err
-	}
-	r := sdpVerifyResult{result.NewSDPVerification(p, time.Since(began))}
-	if r.Status == result.SDPSolved && a.Tolerance > 0 && a.Tolerance < p.Tolerance {
+	return certify.VerifySDP(ctx, problem, p, flags.terms)
+}
+
+func newSDPResult(p *proof.Proof, verified certify.Verified, took time.Duration) sdpVerifyResult {
+	r := sdpVerifyResult{result.NewSDPVerification(p, took)}
+	if verified.Accepted {
+		r.Tolerance = verified.Tolerance
+	} else {
 		r.Status = result.SDPNotConverged
 	}
-	return a.Finish(r, r.Status != result.SDPNotConverged)
+	return r
 }
 
 func (r sdpVerifyResult) Describe(t *app.Text) {

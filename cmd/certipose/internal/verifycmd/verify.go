@@ -4,14 +4,13 @@ package verifycmd
 import (
 	"context"
 	"fmt"
+	"slices"
 	"time"
 
-	"github.com/golang/geo/r3"
 	"github.com/spf13/cobra"
 
 	"github.com/certipose/certipose/certify"
 	"github.com/certipose/certipose/certify/proof"
-	"github.com/certipose/certipose/certify/verify"
 	"github.com/certipose/certipose/cmd/certipose/internal/app"
 	"github.com/certipose/certipose/geometry"
 	"github.com/certipose/certipose/result"
@@ -21,22 +20,26 @@ import (
 type verifyFlags struct {
 	files      app.FileFlags
 	noiseBound float64
+	terms      certify.VerifyOptions
 	// entries is the file of an affine structure, and structure is what a proof about a series is for.
 	entries, structure string
+	// motion is the answer of a proof about matches.
+	motion *result.Motion
 }
 
 // recheck reads the problem at path and re-checks the proof against it.
-type recheck func(ctx context.Context, a *app.App, path string, p *proof.Proof, flags *verifyFlags) error
+type recheck func(ctx context.Context, a *app.App, path string, p *proof.Proof, flags *verifyFlags) (certify.Verified, error)
 
 // rechecks has an entry for each kind of proof.
 func rechecks() map[proof.Kind]recheck {
 	return map[proof.Kind]recheck{
-		"stls":          recheckSTLS,
-		"tree":          recheckMatches,
-		"rotation-dual": recheckMatches,
-		"bqp":           recheckPolynomial,
-		"q4s":           recheckPolynomial,
-		"pop":           recheckPolynomial,
+		proof.KindSTLS:         recheckSTLS,
+		proof.KindTree:         recheckMatches,
+		proof.KindRotationDual: recheckMatches,
+		proof.KindBQP:          recheckPolynomial,
+		proof.KindQ4S:          recheckPolynomial,
+		proof.KindSDP:          recheckSDP,
+		proof.KindPOP:          recheckPolynomial,
 	}
 }
 
@@ -48,10 +51,11 @@ func VerifyCommand(a *app.App) *cobra.Command {
 		Short:       "Re-check a saved proof",
 		Annotations: app.Obeys("json", "tolerance", "time-limit", "threads", "quiet"),
 		Long: `Re-checks a file that --certificate saved, against the matches or other problem that it was made for.
-The check shares no code with the solvers.
+The check recomputes the cost and the bound, with none of the solvers' arithmetic.
 
 Exit status: 0 the proof holds and shows an optimum; 3 it holds but does not; 1 it is rejected.
-With --tolerance, an optimum must also have a gap within that.`,
+With --tolerance, an optimum must also have a gap within that. Without it the proof's own tolerance counts: above
+1e-6 it gets a warning, and above 1e-3 it shows no optimum. The same holds for --accept-violation.`,
 		Example: `  certipose rotation matches.csv --noise-bound 0.05 --certificate rotation.proof
   certipose verify matches.csv rotation.proof`,
 		Args: app.Arguments("PROBLEM", "CERTIFICATE"),
@@ -59,11 +63,17 @@ With --tolerance, an optimum must also have a gap within that.`,
 			if err := app.CheckNoiseBound(cmd, flags.noiseBound); err != nil {
 				return err
 			}
+			if v := flags.terms.AcceptViolation; !(v >= 0 && v < 1) {
+				return app.Usagef("--accept-violation is %g; it must be at least 0 and below 1", v)
+			}
+			flags.terms.Tolerance = a.Tolerance
 			return verifyProof(cmd.Context(), a, args[0], args[1], &flags)
 		},
 	}
 	cmd.Flags().Float64Var(&flags.noiseBound, "noise-bound", 0, "the noise bound that the proof must be for (default the proof's own)")
 	cmd.Flags().StringVar(&flags.entries, "entries", "", "the `file` of the affine structure that an stls proof must be for (default the proof's own)")
+	cmd.Flags().Float64Var(&flags.terms.AcceptViolation, "accept-violation", 0,
+		"the largest miss of a constraint that a pop proof may count as feasible (default the proof's own, up to 1e-3)")
 	flags.files.AddTableFlags(cmd)
 	return cmd
 }
@@ -75,77 +85,55 @@ func verifyProof(ctx context.Context, a *app.App, problemPath, proofPath string,
 	}
 	ctx, cancel := a.Limited(ctx, 0)
 	defer cancel()
-	if p.Kind == "sdp" {
-		return verifySDP(ctx, a, problemPath, p)
-	}
 	check, ok := rechecks()[p.Kind]
 	if !ok {
 		return fmt.Errorf("%s: this release cannot check a proof of the kind %q", proofPath, p.Kind)
 	}
 	began := time.Now()
-	if err := check(ctx, a, problemPath, p, flags); err != nil {
-		if ctx.Err() != nil {
-			return fmt.Errorf("%s was neither accepted nor rejected: the check was stopped", proofPath)
-		}
-		return err
+	verified, err := check(ctx, a, problemPath, p, flags)
+	if err != nil && ctx.Err() != nil {
+		return fmt.Errorf("%s was neither accepted nor rejected: the check was stopped", proofPath)
 	}
-	printed := newVerifyResult(p, a.Tolerance, time.Since(began))
-	printed.Structure = flags.structure
-	if flags.noiseBound > 0 {
-		printed.NoiseBound = &flags.noiseBound
-	}
-	return a.Finish(printed, app.Trusted(printed.Certificate))
-}
-
-// recheckMatches leaves the noise bound that it used in flags, or zero if each match has its own.
-func recheckMatches(ctx context.Context, a *app.App, path string, p *proof.Proof, flags *verifyFlags) error {
-	if saved, err := p.Section("noise_bound", 1); err == nil && flags.noiseBound == 0 && saved[0] > 0 {
-		flags.noiseBound = saved[0]
-	}
-	matches, err := a.LoadMatches(path, flags.noiseBound, &flags.files)
 	if err != nil {
 		return err
 	}
-	for _, m := range matches {
-		if m.Bound != flags.noiseBound {
-			flags.noiseBound = 0
-		}
+	for _, warning := range verified.Warnings {
+		a.Warnf("%s", warning)
 	}
-	return verify.Matches(ctx, matches, p)
+	if !verified.Accepted && len(verified.Warnings) > 0 {
+		a.Warnf("--tolerance and --accept-violation say which terms you accept")
+	}
+	if p.Kind == proof.KindSDP {
+		return a.Finish(newSDPResult(p, verified, time.Since(began)), verified.Accepted)
+	}
+	printed := verifyResult{result.NewVerification(p, verified.Certificate, time.Since(began))}
+	printed.Tolerance, printed.Structure, printed.Motion = verified.Tolerance, flags.structure, flags.motion
+	if flags.noiseBound > 0 && flags.motion != nil {
+		printed.NoiseBound = &flags.noiseBound
+	}
+	return a.Finish(printed, verified.Accepted)
+}
+
+// recheckMatches leaves in flags the proof's motion, and the noise bound that it used: zero if each match has its own.
+func recheckMatches(ctx context.Context, a *app.App, path string, p *proof.Proof, flags *verifyFlags) (certify.Verified, error) {
+	if saved, err := p.Number(proof.NoiseBoundSection); err == nil && flags.noiseBound == 0 && saved > 0 {
+		flags.noiseBound = saved
+	}
+	matches, err := a.LoadMatches(path, flags.noiseBound, &flags.files)
+	if err != nil {
+		return certify.Verified{}, err
+	}
+	if slices.ContainsFunc(matches, func(m geometry.Match) bool { return m.Bound != flags.noiseBound }) {
+		flags.noiseBound = 0
+	}
+	if pose, err := p.Motion(proof.PoseSection); err == nil {
+		flags.motion = new(result.NewMotion(pose))
+	}
+	return certify.VerifyMatches(ctx, matches, p, flags.terms)
 }
 
 // verifyResult is what verify prints for a proof that holds.
 type verifyResult struct{ result.Verification }
-
-// newVerifyResult restates the claims of a proof that holds. A tolerance above zero replaces a looser one.
-func newVerifyResult(p *proof.Proof, tolerance float64, took time.Duration) verifyResult {
-	c := certify.Certificate{
-		Status: certify.Status(p.Status), Method: certify.SDP, Scope: certify.Scope(p.Scope), Cost: p.Cost, Bound: p.Bound,
-		Gap: verify.Gap(p),
-	}
-	restatePolynomial(&c, p)
-	if p.Kind == "tree" {
-		c.Method = certify.BranchAndBound
-	}
-	if pairs, ok := p.Numbers["pairs"]; ok {
-		c.Assumption = fmt.Sprintf("the cost is that of %d differences of matches; nothing is proved of the whole pose", len(pairs)/2)
-	}
-	if tolerance == 0 || tolerance >= p.Tolerance {
-		tolerance = p.Tolerance
-	} else if c.Status == certify.Optimal && c.Gap > tolerance {
-		c.Status, c.Reason = certify.Unknown, "the gap is within the proof's tolerance, but not within --tolerance"
-	}
-	r := verifyResult{result.NewVerification(p, &c, took)}
-	r.Tolerance = tolerance
-	if m, err := p.Section("pose", 12); err == nil {
-		motion := result.NewMotion(geometry.Pose{
-			Rotation:    geometry.Rotation{[3]float64(m[0:]), [3]float64(m[4:]), [3]float64(m[8:])},
-			Translation: r3.Vector{X: m[3], Y: m[7], Z: m[11]},
-		})
-		r.Motion = &motion
-	}
-	return r
-}
 
 func (r verifyResult) Describe(t *app.Text) {
 	t.Fieldf("proof", "valid, for the scope %s and the tolerance %g", r.Certificate.Scope, r.Tolerance)
