@@ -19,8 +19,8 @@ const (
 
 // Options tune the certification of a rotation or a pose. The zero value gives the defaults.
 type Options struct {
-	// Method is Auto by default: for a rotation of up to 100 matches a short run of the SDP, and otherwise, or
-	// where that leaves a gap, branch and bound. For a pose, SDP certifies only its rotation, on differences
+	// Method is Auto by default: branch and bound, after a short run of the SDP for a rotation of up to 100
+	// matches. For a pose, SDP certifies only its rotation, on differences
 	// of its inliers, with scope ScopeRotation.
 	Method Method
 	// Tolerance is the largest relative gap that counts as optimal. Default 1e-8, and 1e-6 when judging.
