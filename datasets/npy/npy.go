@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"io"
 	"regexp"
+	"slices"
 	"strings"
 
 	"github.com/certipose/certipose/datasets/internal/delimited"
@@ -22,6 +23,9 @@ const (
 	maxElements    = 1 << 40
 )
 
+// ErrEmpty is the error for an array with no elements.
+var ErrEmpty = errors.New("the array is empty")
+
 // Reader reads an array of integers or floats, of either byte order, in C or Fortran order.
 // A vector is one column. Of three or more axes the last is the columns, as in an H x W x 3 depth map.
 type Reader struct {
@@ -29,6 +33,7 @@ type Reader struct {
 	element       record.Type
 	fortran       bool
 	rows, columns int
+	axes          []int
 }
 
 // NewReader reads the header of r, which may be gzipped.
@@ -50,6 +55,9 @@ func NewReader(r io.Reader) (*Reader, error) {
 
 // Shape returns the numbers of rows and columns.
 func (r *Reader) Shape() (rows, columns int) { return r.rows, r.columns }
+
+// Axes returns the length of each axis. In Fortran order the rows run through the first axis fastest.
+func (r *Reader) Axes() (lengths []int, fortran bool) { return slices.Clone(r.axes), r.fortran }
 
 // Each passes the given columns of every row to fn. The values are valid during the call. Call it once.
 func (r *Reader) Each(columns []int, fn func(values []float64) error) error {
@@ -151,11 +159,11 @@ func (r *Reader) parseShape(shape string) error {
 		n, ok := delimited.ParseCount(axis)
 		switch {
 		case ok && n == 0:
-			return errors.New("the array is empty")
+			return ErrEmpty
 		case !ok || n > maxElements/(r.rows*r.columns):
 			return fmt.Errorf("the .npy header claims the impossible shape %s", input.Quote(shape))
 		}
-		r.rows, r.columns = r.rows*r.columns, n
+		r.rows, r.columns, r.axes = r.rows*r.columns, n, append(r.axes, n)
 	}
 	if len(axes) == 1 {
 		r.rows, r.columns = r.columns, 1
