@@ -4,9 +4,11 @@ import (
 	"bufio"
 	"bytes"
 	"encoding/json"
+	"errors"
 	"fmt"
 	"io"
 	"iter"
+	"unicode/utf8"
 
 	"github.com/certipose/certipose/internal/input"
 )
@@ -101,6 +103,9 @@ func ReadBatch(r io.Reader, name string) iter.Seq2[BatchLine, error] {
 				continue
 			}
 			line, err := decode[BatchLine](text)
+			if !utf8.Valid(text) {
+				err = errors.New("the text is not UTF-8, so labels and file names would be misread")
+			}
 			if err != nil {
 				line, err = BatchLine{}, fmt.Errorf("%s: line %d: %w", name, number, err)
 			}

@@ -9,6 +9,7 @@
 package result
 
 import (
+	"bytes"
 	"encoding/json"
 	"errors"
 	"fmt"
@@ -123,7 +124,10 @@ func readObject(r io.Reader) (json.RawMessage, error) {
 func decode[D Document](object []byte) (D, error) {
 	var d D
 	var keys map[string]json.RawMessage
-	if json.Unmarshal(object, &keys) != nil || keys == nil {
+	err := json.Unmarshal(object, &keys)
+	if syntax, ok := errors.AsType[*json.SyntaxError](err); ok {
+		return d, fmt.Errorf("a result must be a JSON object: %w", syntax)
+	} else if err != nil || keys == nil {
 		return d, errors.New("a result must be a JSON object")
 	}
 	var header Header
@@ -136,6 +140,11 @@ func decode[D Document](object []byte) (D, error) {
 	if err := json.Unmarshal(object, &d); err != nil {
 		return d, err
 	}
+	for key, value := range keys {
+		if key != "id" && hasNullInList(value) { // a batch job's label is the user's own
+			return d, fmt.Errorf("%q holds a list with null in it, in place of a value", key)
+		}
+	}
 	commands, signs := d.signature()
 	for _, key := range signs {
 		name, isForeign := strings.CutPrefix(key, "!")
@@ -147,6 +156,29 @@ func decode[D Document](object []byte) (D, error) {
 		}
 	}
 	return d, nil
+}
+
+// hasNullInList finds what no command prints, and package json would read as zero.
+func hasNullInList(value json.RawMessage) bool {
+	if !bytes.Contains(value, []byte("null")) {
+		return false
+	}
+	decoder := json.NewDecoder(bytes.NewReader(value))
+	decoder.UseNumber()
+	inList := []bool{false} // for each bracket that is open
+	for {
+		token, err := decoder.Token()
+		switch {
+		case err != nil:
+			return false
+		case token == nil && inList[len(inList)-1]:
+			return true
+		case token == json.Delim('[') || token == json.Delim('{'):
+			inList = append(inList, token == json.Delim('['))
+		case token == json.Delim(']') || token == json.Delim('}'):
+			inList = inList[:len(inList)-1]
+		}
+	}
 }
 
 // Clock holds the keys that give a command's time.

@@ -27,8 +27,9 @@ func TestReadNamesTheCauseOfARefusal(t *testing.T) {
 		`{"schema": 2, "cost": "of a new type"}`: "later release",
 		`{"schema": 1, "cost": "high"}`:          "cost",
 		good[:len(good)/2]:                       "not the JSON result",
-		good + good:                              "more than one result",
-		string(saved(t, "stls-hankel.json")):     "not the JSON result of rotation or certify",
+		`{"schema": 1, "better": {"rotation": [[1, null]]}}`: "list with null",
+		good + good:                          "more than one result",
+		string(saved(t, "stls-hankel.json")): "not the JSON result of rotation or certify",
 		// Its rotation is the refined one, which its cost and certificate do not speak of.
 		string(saved(t, "register-scans.json")): "not the JSON result of rotation or certify",
 	} {
@@ -52,8 +53,9 @@ func TestReadTakesOtherSpellingsAndLaterKeys(t *testing.T) {
 
 func TestReadBatchGoesOnAfterABadLine(t *testing.T) {
 	text := string(saved(t, "results.jsonl"))
+	latin := `{"schema": 1, "job": "j", "exit_status": 0, "id": "caf` + "\xe9\"}\n"
 	good, causes := 0, ""
-	for _, err := range result.ReadBatch(strings.NewReader(text[:40]+"\n\n"+text), "r.jsonl") {
+	for _, err := range result.ReadBatch(strings.NewReader(text[:40]+"\n\n"+latin+text), "r.jsonl") {
 		if err != nil {
 			causes += err.Error()
 		} else {
@@ -61,7 +63,8 @@ func TestReadBatchGoesOnAfterABadLine(t *testing.T) {
 		}
 	}
 	require.Equal(t, 5, good)
-	require.Equal(t, "r.jsonl: line 1: a result must be a JSON object", causes)
+	require.Contains(t, causes, "r.jsonl: line 1: a result must be a JSON object: unexpected end")
+	require.Contains(t, causes, "r.jsonl: line 3: the text is not UTF-8")
 }
 
 func TestSimilarityIsTheTransform(t *testing.T) {
