@@ -17,45 +17,34 @@ const (
 // decoder reads one arithmetic code. The value is the code's place within an interval of the given length.
 type decoder struct {
 	value, length uint32
-	data          []byte
-	// at counts the bytes taken. It goes on past the end of data, where they are zeros.
-	at    int
-	arena *arena
+	// data is the code's size bytes, and four zeros.
+	data []byte
+	// at counts the bytes taken. It goes on past the code's end, where they are zeros.
+	at, size int
+	arena    *arena
 }
 
-func newDecoder(data []byte, a *arena) *decoder {
-	d := &decoder{data: data, length: math.MaxUint32, arena: a}
-	d.value, d.at = min(d.peek(), math.MaxUint32-1), 4 // no encoder writes the largest value, which is outside the interval
+func newDecoder(code []byte, a *arena) *decoder {
+	d := &decoder{data: take(&a.codes, len(code)+4), at: 4, size: len(code), length: math.MaxUint32, arena: a}
+	clear(d.data[copy(d.data, code):])
+	d.value = min(binary.BigEndian.Uint32(d.data), math.MaxUint32-1) // no encoder writes the largest value, which is outside the interval
 	return d
-}
-
-// peek returns the next four bytes.
-func (d *decoder) peek() uint32 {
-	var word [4]byte
-	copy(word[:], d.data[min(d.at, len(d.data)):])
-	return binary.BigEndian.Uint32(word[:])
 }
 
 // narrow takes a new interval, and shifts in whole bytes until its length has its top byte set.
 // How many is as good as random, so it is computed and not branched on.
 func (d *decoder) narrow(value, length uint32) {
-	var next uint32
-	if at := d.at; at+4 <= len(d.data) {
-		next = binary.BigEndian.Uint32(d.data[at : at+4])
-	} else {
-		next = d.peek()
-	}
-	shift := uint(bits.LeadingZeros32(length|1)) & 24
-	d.value = uint32((uint64(value)<<32 | uint64(next)) << shift >> 32)
-	d.length = length << shift
-	d.at += int(shift >> 3)
+	next := binary.BigEndian.Uint32(d.data[min(d.at, d.size):])
+	shift := bits.LeadingZeros32(length) & 24
+	d.value, d.length = value<<shift|uint32(uint64(next)<<shift>>32), length<<shift
+	d.at += shift >> 3
 }
 
 // raw reads n bits that have no model.
 func (d *decoder) raw(n uint32) uint32 {
 	const mostAtOnce = 19
 	if n > mostAtOnce {
-		low := d.raw(16)
+		low := d.raw(16) & 0xffff
 		return d.raw(n-16)<<16 | low
 	}
 	length := d.length >> n
@@ -111,6 +100,8 @@ type model struct {
 	// first has, for each value of the top bits of a place in the range, the first symbol that it could be.
 	first []uint16
 	shift uint32
+	// likely is a symbol that has nearly all of the range, so that testing for it beats a search. With none, likelyWidth is 0.
+	likely, likelyStart, likelyWidth uint32
 	// The estimate is renewed after every cycle symbols, of which left remain.
 	left, cycle, total uint32
 }
@@ -125,6 +116,11 @@ func (d *decoder) symbol(m *model, n uint32) uint32 {
 	}
 	m.left--
 	unit, symbols := d.length>>symbolBits, m.symbols
+	if low := m.likelyStart * unit; d.value-low < m.likelyWidth*unit {
+		symbols[m.likely].count++
+		d.narrow(d.value-low, m.likelyWidth*unit)
+		return m.likely
+	}
 	place := min(d.value/unit, 1<<symbolBits-1)
 	s := uint32(m.first[place>>(m.shift&31)])
 	end := uint32(symbols[s+1].start)
@@ -161,8 +157,8 @@ func (m *model) renew(n uint32, a *arena) {
 }
 
 func (m *model) start(n uint32, a *arena) {
-	// With about two places in the table for each symbol, the search after it seldom takes a step.
-	tableBits := min(max(uint32(bits.Len32(n-1))+1, 6), 9)
+	// With about four places in the table for each symbol, the search after it seldom takes a step.
+	tableBits := min(max(uint32(bits.Len32(n-1))+2, 7), 9)
 	m.symbols, m.first, m.shift = take(&a.symbols, int(n)+1), take(&a.tables, 1<<tableBits+1), symbolBits-tableBits
 	for i := range m.symbols {
 		m.symbols[i].count = 1
@@ -190,56 +186,27 @@ func (m *model) divide() {
 		last = max(last, s)
 		first[i] = last
 	}
+	s := first[len(first)/2]
+	m.likely, m.likelyStart, m.likelyWidth = uint32(s), uint32(m.symbols[s].start), uint32(m.symbols[s+1].start-m.symbols[s].start)
+	if m.likelyWidth < 7<<symbolBits/8 || int(s) == len(symbols)-1 { // the last symbol's part is not a whole number of units
+		m.likelyWidth = 0
+	}
 }
 
-// arena holds the tables of a chunk's models, and is used again for the next chunk.
+// arena holds a chunk's codes and the tables of its models, and is used again for the next chunk.
 type arena struct {
 	symbols []symbolEntry
 	tables  []uint16
+	codes   []byte
 }
 
-func (a *arena) reset() { a.symbols, a.tables = a.symbols[:0], a.tables[:0] }
+func (a *arena) reset() { a.symbols, a.tables, a.codes = a.symbols[:0], a.tables[:0], a.codes[:0] }
 
 // take returns n more entries of store, with any content.
-func take[Entry symbolEntry | uint16](store *[]Entry, n int) []Entry {
+func take[Entry symbolEntry | uint16 | byte](store *[]Entry, n int) []Entry {
 	if len(*store)+n > cap(*store) {
 		*store = make([]Entry, 0, 2*cap(*store)+n)
 	}
 	*store = (*store)[:len(*store)+n]
 	return (*store)[len(*store)-n:]
-}
-
-// maxContexts is the most that an integer has: those of a point's y.
-const maxContexts = 22
-
-// integers reads corrections to predictions. A correction is its number of bits, k, and then its place among
-// the numbers of that size, of which the top eight bits have a model.
-type integers struct {
-	sizes  [maxContexts]model
-	small  bitModel
-	places [32]model
-	// k is the size of the last correction, which tells later fields how rough the data is.
-	k uint32
-}
-
-// correction reads the difference from a prediction, for a field of width bits. The sum wraps round.
-func (c *integers) correction(d *decoder, width, context uint32) int32 {
-	const modelled = 8
-	k := d.symbol(&c.sizes[context], width+1)
-	c.k = k
-	var place uint32
-	switch {
-	case k == 0:
-		return int32(d.bit(&c.small))
-	case k == 32:
-		return math.MinInt32
-	case k <= modelled:
-		place = d.symbol(&c.places[k], 1<<k)
-	default:
-		place = d.symbol(&c.places[k], 1<<modelled) << (k - modelled)
-		place |= d.raw(k - modelled)
-	}
-	// The upper half stands for 2^(k-1)+1 to 2^k, and the lower for -(2^k-1) to -2^(k-1).
-	inLowerHalf := uint32(int32(place-1<<(k-1)) >> 31)
-	return int32(place + 1 - inLowerHalf&(1<<k))
 }

@@ -128,9 +128,9 @@ func (s *slot) decode(scheme Scheme, c chunk) error {
 		for _, code := range p.codes() {
 			switch {
 			case code == nil:
-			case code.at > len(code.data)+slack:
+			case code.at > code.size+slack:
 				return fmt.Errorf("its bytes end before its %d points do", c.points)
-			case left == batch && code.at < len(code.data)-slack && scheme.arrangement != unchunked:
+			case left == batch && code.at < code.size-slack && scheme.arrangement != unchunked:
 				return fmt.Errorf("its bytes go on after its %d points", c.points)
 			}
 		}

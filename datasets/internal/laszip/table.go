@@ -47,7 +47,7 @@ func readTable(s Scheme, data []byte, start int64, count int) ([]chunk, error) {
 			points = int32(min(int(s.chunkPoints), left))
 		}
 		size += numbers.correction(code, 32, 1)
-		if code.at > len(code.data) {
+		if code.at > code.size {
 			return nil, fmt.Errorf("%w: it ends within its table of chunks", input.ErrTruncated)
 		}
 		if size < 0 || int(size) > len(body) || points < 0 {
