@@ -31,6 +31,7 @@ var (
 		{"search", (*suite).search, false},
 		{"poses", (*suite).realPoses, true},
 		{"register", (*suite).register, true},
+		{"formats", (*suite).formats, true},
 		{"stitch", (*suite).stitch, true},
 		{"scaling", (*suite).scaling, false},
 	}

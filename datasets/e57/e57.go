@@ -9,16 +9,11 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"math"
 	"slices"
-
-	"github.com/golang/geo/r3"
 
 	"github.com/certipose/certipose/datasets/internal/container"
 	"github.com/certipose/certipose/datasets/internal/points"
-	"github.com/certipose/certipose/datasets/internal/record"
 	"github.com/certipose/certipose/datasets/scan"
-	"github.com/certipose/certipose/geometry"
 	"github.com/certipose/certipose/internal/input"
 )
 
@@ -151,30 +146,6 @@ func (f *File) read(first, end int) (*scan.Scan, error) {
 	return result, nil
 }
 
-// dropSensorPiles removes, and counts, the points of each part that are piled exactly at its sensor. Some scanners put a
-// beam with no return at their own origin and do not mark it. A pile at the file's origin is left to scan.Scan.DropOriginPile.
-func dropSensorPiles(c *geometry.Cloud, parts []scan.Part) (dropped int) {
-	var pile []int32
-	first := 0
-	for i, part := range parts {
-		before := len(pile)
-		for j := first; j < first+part.Points && part.Sensor != nil && *part.Sensor != (r3.Vector{}); j++ {
-			if c.Points[j] == *part.Sensor {
-				pile = append(pile, int32(j))
-			}
-		}
-		if len(pile) == before+1 { // one point is no pile
-			pile = pile[:before]
-		}
-		first, parts[i].Points = first+part.Points, part.Points-(len(pile)-before)
-	}
-	if len(pile) > 0 {
-		c.Points, c.Normals = record.Without(c.Points, pile), record.Without(c.Normals, pile)
-		c.Colors, c.Intensities = record.Without(c.Colors, pile), record.Without(c.Intensities, pile)
-	}
-	return len(pile)
-}
-
 // common returns the attributes that all stations with points have, their number of records, and every field's name.
 // Only the lengths of the layout's lists have a meaning.
 func common(stations []station) (layout points.Layout, count int64, fields []string) {
@@ -202,57 +173,4 @@ func common(stations []station) (layout points.Layout, count int64, fields []str
 		}
 	}
 	return layout, count, fields
-}
-
-// addTo adds the station's points, with the attributes of the layout, and counts those that it marks as invalid.
-func (s *station) addTo(builder *points.Builder, file container.File, layout points.Layout) (invalid int, _ error) {
-	if s.count == 0 {
-		return 0, nil
-	}
-	columns := slices.Concat(s.position, s.normal[:len(layout.Normal)], s.color[:len(layout.Color)], s.intensity[:len(layout.Intensity)])
-	width, posed := len(columns), s.isPosed()
-	colorAt := len(s.position) + len(layout.Normal)
-	columns = append(columns, s.invalid...)
-	err := s.readRecords(file, columns, func(values []float64) error {
-		kept := values[:0]
-		for ; len(values) > 0; values = values[len(columns):] {
-			row := values[:width]
-			if len(columns) > width && values[width] != 0 {
-				invalid++
-				continue
-			}
-			if s.spherical {
-				toCartesian(row)
-			}
-			if posed {
-				s.move(row, layout.Normal != nil)
-			}
-			for i := range layout.Color {
-				if row[colorAt+i] > math.MaxUint8 { // the builder would take it for a sign of 16-bit colour
-					row[colorAt+i] = math.MaxUint8
-				}
-			}
-			kept = append(kept, row...)
-		}
-		return builder.Add(kept)
-	})
-	return invalid, err
-}
-
-// toCartesian rewrites a range, an azimuth from the x axis and an elevation from the xy plane.
-func toCartesian(row []float64) {
-	distance := row[0]
-	sinAzimuth, cosAzimuth := math.Sincos(row[1])
-	sinElevation, cosElevation := math.Sincos(row[2])
-	row[0], row[1], row[2] = distance*cosElevation*cosAzimuth, distance*cosElevation*sinAzimuth, distance*sinElevation
-}
-
-// move carries a row's position, and the normal after it, into the frame of the file.
-func (s *station) move(row []float64, hasNormal bool) {
-	p := s.fileFromScan.Apply(r3.Vector{X: row[0], Y: row[1], Z: row[2]})
-	row[0], row[1], row[2] = p.X, p.Y, p.Z
-	if hasNormal {
-		n := s.fileFromScan.Rotation.Apply(r3.Vector{X: row[3], Y: row[4], Z: row[5]})
-		row[3], row[4], row[5] = n.X, n.Y, n.Z
-	}
 }

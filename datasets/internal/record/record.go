@@ -86,6 +86,14 @@ func (c Column) decode(dst []float64, step int, data []byte) {
 		for i := 0; i < len(dst); i, at = i+step, at+c.Stride {
 			dst[i] = math.Float64frombits(binary.LittleEndian.Uint64(data[at:]))
 		}
+	case Type{Kind: Signed, Size: 4}:
+		for i := 0; i < len(dst); i, at = i+step, at+c.Stride {
+			dst[i] = float64(int32(binary.LittleEndian.Uint32(data[at:])))
+		}
+	case Type{Kind: Unsigned, Size: 2}:
+		for i := 0; i < len(dst); i, at = i+step, at+c.Stride {
+			dst[i] = float64(binary.LittleEndian.Uint16(data[at:]))
+		}
 	case Type{Kind: Unsigned, Size: 1}:
 		for i := 0; i < len(dst); i, at = i+step, at+c.Stride {
 			dst[i] = float64(data[at])
