@@ -182,7 +182,7 @@ func (t *text) take(word []byte) error {
 	case is("outer"), is("loop"), is("endfacet"):
 	case is("color"): // of the whole solid, as Materialise writes it
 		t.words.SkipLine()
-	case textStart.Match(word), is("endsolid"), is("end"):
+	case textStart.Match(word), is("endsolid"), is("end") && textStart.Match(t.words.OnLine()):
 		t.inSolid = textStart.Match(word)
 		t.words.SkipLine() // the solid's name
 	default:

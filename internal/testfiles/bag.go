@@ -17,7 +17,9 @@ func Compress(data []byte, compression string) []byte {
 	var w io.WriteCloser
 	switch compression {
 	case "lz4":
-		w = lz4.NewWriter(&packed)
+		frame := lz4.NewWriter(&packed)
+		_ = frame.Apply(lz4.BlockSizeOption(lz4.Block1Mb)) // as rosbag has it
+		w = frame
 	case "zstd":
 		w, _ = zstd.NewWriter(&packed, zstd.WithEncoderLevel(zstd.SpeedFastest), zstd.WithEncoderConcurrency(1)) // the options are sound
 	default:

@@ -99,7 +99,7 @@ func E57(packetPoints int, scans ...E57Scan) []byte {
 		xml.WriteString(`</prototype><codecs type="Vector"/></points></vectorChild>`)
 		data = s.appendSection(data, (s.Points+packetPoints-1)/packetPoints)
 	}
-	xml.WriteString(`</data3D></e57Root>`)
+	xml.WriteString(`</data3D><images2D type="Vector"/></e57Root>`)
 	xmlAt := len(data)
 	data = append(data, xml.String()...)
 	data = append(data, make([]byte, e57Payload-len(data)%e57Payload)...)

@@ -13,7 +13,7 @@ import (
 	"github.com/certipose/certipose/internal/realdata"
 )
 
-// Peer runs node or Python in the folder bench/peers, and returns what it prints. The test is skipped if the program,
+// Peer runs a program, such as node or Python, in the folder bench/peers, and returns what it prints. The test is skipped if the program,
 // or a module that it asks for, is not installed.
 func Peer(t *testing.T, program string, args ...string) []byte {
 	t.Helper()
