@@ -41,6 +41,9 @@ type section struct {
 
 // Write saves the proof: a line with the version, a line of JSON, the sections, and the SHA-256 of all those.
 func (p *Proof) Write(w io.Writer) error {
+	if p == nil || w == nil {
+		return errors.New("there is no proof, or nowhere to write it")
+	}
 	head := header{Proof: *p, Sections: []section{}}
 	var body []byte
 	for _, name := range slices.Sorted(maps.Keys(p.Numbers)) {
@@ -73,6 +76,9 @@ func (p *Proof) Write(w io.Writer) error {
 // Read opens a saved proof and checks that the file is whole; name is for messages.
 // Whether the proof holds is for package verify to say.
 func Read(r io.Reader, name string) (*Proof, error) {
+	if r == nil {
+		return nil, fmt.Errorf("%s: there is nothing to read from", name)
+	}
 	p, err := read(bufio.NewReaderSize(r, maxHeaderSize))
 	if err != nil {
 		return nil, fmt.Errorf("%s: %w", name, err)
@@ -114,13 +120,14 @@ func readHeader(r *bufio.Reader, hash io.Writer) (*header, error) {
 	text, isProof := strings.CutPrefix(string(line), magic)
 	version, versionErr := strconv.Atoi(strings.TrimSuffix(text, "\n"))
 	if err != nil || !isProof || versionErr != nil || version < 1 {
-		return nil, errors.New("line 1: this is not a certipose proof, or it is truncated; --certificate FILE saves one")
+		return nil, errors.New("line 1: this is not a certipose proof, or it is truncated")
 	}
 	if version > Version {
 		return nil, fmt.Errorf("line 1: the proof has format version %d, and this release reads up to %d", version, Version)
 	}
 	_, _ = hash.Write(line) // a hash never fails
-	if line, err = r.ReadSlice('\n'); err != nil {
+	line, err = r.ReadSlice('\n')
+	if err != nil {
 		return nil, errors.New("line 2: the header is truncated or too long")
 	}
 	_, _ = hash.Write(line)

@@ -30,14 +30,9 @@ func EncodeSense(maximise bool) []float64 {
 	return []float64{1}
 }
 
-// Maximises reports whether the proof is about a polynomial that is maximised.
+// Maximises reports whether SenseSection says that the objective is maximised.
 func (p *Proof) Maximises() bool {
-	return p.IsAboutPolynomials() && slices.Equal(p.Numbers[SenseSection], EncodeSense(true))
-}
-
-// IsAboutPolynomials reports whether the kind is KindBQP, KindQ4S or KindPOP.
-func (p *Proof) IsAboutPolynomials() bool {
-	return p != nil && (p.Kind == KindBQP || p.Kind == KindQ4S || p.Kind == KindPOP)
+	return p != nil && slices.Equal(p.Numbers[SenseSection], EncodeSense(true))
 }
 
 // EncodePolynomial returns the numbers of a BasisSection or a MultiplierSection: for each term its coefficient,

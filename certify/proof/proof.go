@@ -120,7 +120,8 @@ func Hash(emit func(add func(numbers ...float64))) string {
 			if x == 0 {
 				x = 0
 			}
-			if buffer = binary.LittleEndian.AppendUint64(buffer, math.Float64bits(x)); len(buffer) == cap(buffer) {
+			buffer = binary.LittleEndian.AppendUint64(buffer, math.Float64bits(x))
+			if len(buffer) == cap(buffer) {
 				hash.Write(buffer)
 				buffer = buffer[:0]
 			}

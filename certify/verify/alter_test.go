@@ -6,7 +6,6 @@ import (
 	"maps"
 	"math"
 	"math/rand/v2"
-	"os"
 	"slices"
 	"testing"
 
@@ -73,15 +72,6 @@ func requireRejections(t *testing.T, check func(*proof.Proof) error, p *proof.Pr
 		require.ErrorIs(t, err, verify.ErrRejected, "case %d: %s", i, c.why)
 		require.ErrorContains(t, err, c.why, "case %d", i)
 	}
-}
-
-func readProof(t *testing.T, path string) *proof.Proof {
-	t.Helper()
-	file, err := os.ReadFile(path)
-	require.NoError(t, err)
-	p, err := proof.Read(bytes.NewReader(file), path)
-	require.NoError(t, err)
-	return p
 }
 
 // quickOr returns how many rounds a test takes.

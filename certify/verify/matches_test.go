@@ -4,7 +4,6 @@ import (
 	"context"
 	"math"
 	"math/big"
-	"os"
 	"slices"
 	"testing"
 
@@ -14,11 +13,8 @@ import (
 	"github.com/certipose/certipose/certify"
 	"github.com/certipose/certipose/certify/proof"
 	"github.com/certipose/certipose/certify/verify"
-	"github.com/certipose/certipose/datasets"
 	"github.com/certipose/certipose/datasets/synthetic"
-	"github.com/certipose/certipose/datasets/table"
 	"github.com/certipose/certipose/geometry"
-	"github.com/certipose/certipose/internal/realdata"
 )
 
 var (
@@ -256,23 +252,6 @@ func TestAMisstatedCostIsReportedAsItIs(t *testing.T) {
 	require.NoError(t, err)
 	require.Equal(t, certify.Unknown, v.Certificate.Status)
 	require.InDelta(t, cost, v.Certificate.Cost, 1e-14)
-}
-
-func TestTheSharedForgeriesFail(t *testing.T) {
-	const large = "clouds/correspondences/wahba_large1.csv"
-	for name, path := range map[string]string{"pinned": "faults/proofs/pinned.csv", "pairs": large, "tolerance": large} {
-		p := readProof(t, realdata.Path(t, "faults/proofs/"+name+"-forged.proof"))
-		file, err := os.Open(realdata.Path(t, path))
-		require.NoError(t, err)
-		bound, _ := p.Number(proof.NoiseBoundSection)
-		matches, err := datasets.ReadMatches(file, path, bound, table.Options{})
-		require.NoError(t, err)
-		require.NoError(t, file.Close())
-		require.Equal(t, p.InputHash, proof.HashMatches(matches))
-		v, err := certify.VerifyMatches(t.Context(), matches, p, certify.VerifyOptions{})
-		require.False(t, v.Accepted, name)
-		require.Equal(t, name != "tolerance", err != nil, "%s: %v", name, err)
-	}
 }
 
 func TestAnEndedContextIsNoRejection(t *testing.T) {

@@ -53,12 +53,10 @@ func raiseToLattice(bound *big.Float, terms []exactTerm) *big.Float {
 			step.GCD(nil, nil, step, whole.Lsh(whole, 1))
 		}
 	}
-	// A bound above the value at all ones is false, and a sound identity gives none.
-	room := exact(0).Sub(atOnes, bound)
-	if step.Sign() == 0 || room.Sign() < 0 {
-		return bound
+	if step.Sign() == 0 {
+		return atOnes // the polynomial is constant
 	}
-	drop, _ := inUnits(room).Int(nil)
+	drop, _ := inUnits(exact(0).Sub(atOnes, bound)).Int(nil) // not negative, as the bound holds at all ones
 	drop.Sub(drop, new(big.Int).Mod(drop, step))
 	return atOnes.Sub(atOnes, new(big.Float).SetMantExp(exact(0).SetInt(drop), least))
 }

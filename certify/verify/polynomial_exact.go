@@ -10,9 +10,9 @@ import (
 	"github.com/certipose/certipose/pop/polynomial"
 )
 
-// mostExpandedTerms limits what one term may become when it is multiplied out about another origin. A moment
-// matrix that fits in memory has fewer monomials in all.
-const mostExpandedTerms = 1 << 22
+// mostExpandedTerms limits what one term may become when it is multiplied out about another origin. A product
+// of 16 variables reaches it, and no relaxation that holds one fits in memory.
+const mostExpandedTerms = 1 << 16
 
 // exactTerm is a term whose coefficient was never rounded.
 type exactTerm struct {
