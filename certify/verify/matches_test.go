@@ -258,7 +258,9 @@ func TestAnEndedContextIsNoRejection(t *testing.T) {
 	ended, cancel := context.WithCancel(t.Context())
 	cancel()
 	matches := twoGroups(1, r3.Vector{})
-	for scope, method := range map[string]certify.Method{proof.ScopeRotation: certify.SDP, proof.ScopePose: certify.BranchAndBound} {
-		require.Equal(t, context.Canceled, verify.Matches(ended, matches, proveMatches(t, matches, scope, method)))
+	for _, scope := range []string{proof.ScopeRotation, proof.ScopePose} {
+		for _, method := range []certify.Method{certify.SDP, certify.BranchAndBound} {
+			require.Equal(t, context.Canceled, verify.Matches(ended, matches, proveMatches(t, matches, scope, method)))
+		}
 	}
 }

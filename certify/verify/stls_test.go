@@ -148,6 +148,11 @@ func TestAStructureCannotWidenTheTestOfItsRank(t *testing.T) {
 	}
 }
 
+func TestASylvesterMatrixThatIsTooLargeIsRejected(t *testing.T) {
+	zeros := make([]float64, 1000)
+	requireRejections(t, seriesCheck(t, zeros), perfectFit(zeros, 1), because("too large", drop(proof.HankelSection), set(proof.SylvesterSection, 499, 1)))
+}
+
 // No step of the parameters makes up for the rounding of these kernels.
 func TestAKernelMayBeRounded(t *testing.T) {
 	var ramp []float64
@@ -155,6 +160,7 @@ func TestAKernelMayBeRounded(t *testing.T) {
 		ramp = append(ramp, math.Pow(float64(i), 3)/1024)
 	}
 	length := math.Sqrt(70)
+	require.NoError(t, verify.STLS(t.Context(), make([]float64, 3), perfectFit(make([]float64, 3), 1)))
 	require.NoError(t, verify.STLS(t.Context(), ramp, perfectFit(ramp, 1/length, -4/length, 6/length, -4/length, 1/length)))
 
 	// The matrix is [a 0.3 0; b 0.7 0].
