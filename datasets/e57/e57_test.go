@@ -42,7 +42,7 @@ func integers(name string, most int64, values ...float64) testfiles.E57Field {
 }
 
 // survey has two stations. The second is turned by a quarter about z and has spherical coordinates.
-func survey() []byte {
+func survey(packetPoints int) []byte {
 	first := testfiles.E57Scan{XML: `<name type="String"><![CDATA[Hall <1>]]></name>`, Points: 3, Fields: []testfiles.E57Field{
 		doubles("cartesianX", 1, 9, 4), doubles("cartesianY", 2, 9, 5), doubles("cartesianZ", 3, 9, 6), integers("cartesianInvalidState", 2, 0, 2, 0),
 		integers("colorRed", 65535, 65535, 0, 0), integers("colorGreen", 1023, 0, 0, 1023), integers("colorBlue", 255, 7, 0, 8), doubles("intensity", 0.5, 0, 0.25),
@@ -52,7 +52,7 @@ func survey() []byte {
 		doubles("sphericalRange", 2, 3), doubles("sphericalAzimuth", math.Pi/2, 0), doubles("sphericalElevation", 0, math.Pi/2),
 		doubles("nor:normalX", 1, 0), doubles("nor:normalY", 0, 1), doubles("nor:normalZ", 0, 0),
 	}}
-	return testfiles.E57(2, first, second)
+	return testfiles.E57(packetPoints, first, second)
 }
 
 var surveyPoints = []r3.Vector{{X: 1, Y: 2, Z: 3}, {X: 4, Y: 5, Z: 6}, {X: 8, Y: 20, Z: 30}, {X: 10, Y: 20, Z: 33}}
@@ -66,7 +66,7 @@ func requireNear(t *testing.T, want, got []r3.Vector) {
 }
 
 func TestScansPosesAndSensors(t *testing.T) {
-	file, err := open(survey())
+	file, err := open(survey(2))
 	require.NoError(t, err)
 	require.Equal(t, 2, file.Len())
 	places := []*r3.Vector{{}, {X: 10, Y: 20, Z: 30}}
@@ -145,8 +145,8 @@ import(folder + "/e57_bg.js").then(async (e57) => {
 
 func TestWebE57ReadsTheSamePoints(t *testing.T) {
 	station, want := packed(21, 900)
-	station.Fields[1].Maximum++ // it cannot read a field of no bits
-	output := cloudtest.Peer(t, "node", "-e", webE57Script, cloudtest.Save(t, "a.e57", survey()), cloudtest.Save(t, "b.e57", testfiles.E57(101, station)))
+	station.Fields[1].Maximum++ // it needs bits in every field, and a whole point in every packet
+	output := cloudtest.Peer(t, "node", "-e", webE57Script, cloudtest.Save(t, "a.e57", survey(3)), cloudtest.Save(t, "b.e57", testfiles.E57(101, station)))
 	var got []r3.Vector
 	for line := range strings.Lines(string(output)) {
 		var p r3.Vector
@@ -199,7 +199,7 @@ func TestRefusals(t *testing.T) {
 	} {
 		cloudtest.RequireRefused(t, read, data, want)
 	}
-	cloudtest.RequireNoPrefixReads(t, read, survey())
+	cloudtest.RequireNoPrefixReads(t, read, survey(2))
 	_, err := e57.Open(nil, 9)
 	require.Error(t, err)
 	_, err = (*e57.File)(nil).ReadAll()
@@ -212,5 +212,5 @@ func FuzzRead(f *testing.F) {
 	cloudtest.Fuzz(f, func(r io.Reader, name string) (*scan.Scan, error) {
 		data, _ := io.ReadAll(r)
 		return read(bytes.NewReader(testfiles.SealE57(data)), name)
-	}, survey(), testfiles.E57(7, station))
+	}, survey(2), testfiles.E57(7, station))
 }
