@@ -16,8 +16,8 @@ const (
 	// step of 2^-36 d would take away.
 	ridge = 0x1p-72
 	// kernelPlay is how far the kernel may move where no short step of the parameters makes up for its rounding, as in
-	// a long smooth series. Its product with that step is left out, which leaves at most 2^-30 d more.
-	kernelPlay = 0x1p-30
+	// a long smooth series. Its product with that step is left out, which leaves at most 2^-26 d more.
+	kernelPlay = 0x1p-26
 )
 
 // slope is an entry of G.

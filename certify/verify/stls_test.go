@@ -163,6 +163,13 @@ func TestAKernelMayBeRounded(t *testing.T) {
 	require.NoError(t, verify.STLS(t.Context(), make([]float64, 3), perfectFit(make([]float64, 3), 1)))
 	require.NoError(t, verify.STLS(t.Context(), ramp, perfectFit(ramp, 1/length, -4/length, 6/length, -4/length, 1/length)))
 
+	// The solver's kernel for a slow sine on a ramp is off by 1e-9, and still fits to working precision.
+	slow := make([]float64, 20000)
+	for i := range slow {
+		slow[i] = math.Sin(0.01*float64(i)) + 3 + 0.001*float64(i)
+	}
+	require.Equal(t, proof.StatusOptimal, proveSeries(t, stls.Hankel{Rows: 5}, slow).Status)
+
 	// The matrix is [a 0.3 0; b 0.7 0].
 	constants := stls.Affine{Rows: 2, Cols: 3, Entries: []stls.Entry{
 		{Parameter: 0, Coefficient: 1}, {Row: 1, Parameter: 1, Coefficient: 1},

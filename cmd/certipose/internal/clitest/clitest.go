@@ -2,6 +2,7 @@
 package clitest
 
 import (
+	"bytes"
 	"encoding/json"
 	"os"
 	"path/filepath"
@@ -10,6 +11,7 @@ import (
 
 	"github.com/stretchr/testify/require"
 
+	"github.com/certipose/certipose/certify/proof"
 	"github.com/certipose/certipose/cmd/certipose/internal/cli"
 )
 
@@ -59,4 +61,17 @@ func TempFile(t *testing.T, name, content string) string {
 	path := filepath.Join(t.TempDir(), name)
 	require.NoError(t, os.WriteFile(path, []byte(content), 0o600))
 	return path
+}
+
+// ChangedProof returns the path of a changed copy of a proof, with a fresh checksum.
+func ChangedProof(t *testing.T, path string, change func(*proof.Proof)) string {
+	t.Helper()
+	data, err := os.ReadFile(path)
+	require.NoError(t, err)
+	p, err := proof.Read(bytes.NewReader(data), path)
+	require.NoError(t, err)
+	change(p)
+	var file bytes.Buffer
+	require.NoError(t, p.Write(&file))
+	return TempFile(t, "changed.proof", file.String())
 }

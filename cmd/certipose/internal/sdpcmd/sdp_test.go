@@ -1,7 +1,6 @@
 package sdpcmd_test
 
 import (
-	"bytes"
 	"math"
 	"os"
 	"os/exec"
@@ -78,18 +77,6 @@ func TestSDPSolutionIsCSDPs(t *testing.T) {
 	}
 }
 
-// forgedSDPProof returns the path of a changed copy of a proof, with a checksum that matches.
-func forgedSDPProof(t *testing.T, path string, change func(*proof.Proof)) string {
-	data, err := os.ReadFile(path)
-	require.NoError(t, err)
-	p, err := proof.Read(bytes.NewReader(data), path)
-	require.NoError(t, err)
-	change(p)
-	var changed strings.Builder
-	require.NoError(t, p.Write(&changed))
-	return clitest.TempFile(t, "changed.proof", changed.String())
-}
-
 func TestVerifyRefusesChangedSDPProofs(t *testing.T) {
 	const saved = "testdata/product.v1.proof"
 	require.InDelta(t, 4, *clitest.RunJSON[result.Verification](t, app.ExitGood, "verify", productSDP, saved).Cost, 1e-6)
@@ -105,7 +92,7 @@ func TestVerifyRefusesChangedSDPProofs(t *testing.T) {
 		"another problem":          func(p *proof.Proof) { p.InputHash = "" },
 		"is NaN":                   func(p *proof.Proof) { p.Numbers["primal"][0] = math.NaN() },
 	} {
-		clitest.Run(t, "verify", productSDP, forgedSDPProof(t, saved, change)).RequireRefusal(t, app.ExitFailure, "rejected", cause)
+		clitest.Run(t, "verify", productSDP, clitest.ChangedProof(t, saved, change)).RequireRefusal(t, app.ExitFailure, "rejected", cause)
 	}
 }
 

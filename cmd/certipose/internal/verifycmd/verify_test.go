@@ -1,8 +1,6 @@
 package verifycmd_test
 
 import (
-	"bytes"
-	"os"
 	"path/filepath"
 	"strings"
 	"testing"
@@ -29,19 +27,6 @@ func saved(t *testing.T, args ...string) string {
 	return path
 }
 
-// changed returns the path of a changed copy of a proof, with a fresh checksum.
-func changed(t *testing.T, path string, change func(*proof.Proof)) string {
-	t.Helper()
-	data, err := os.ReadFile(path)
-	require.NoError(t, err)
-	p, err := proof.Read(bytes.NewReader(data), path)
-	require.NoError(t, err)
-	change(p)
-	var file bytes.Buffer
-	require.NoError(t, p.Write(&file))
-	return clitest.TempFile(t, "changed.proof", file.String())
-}
-
 func TestEveryKindIsHeldToTheUsersTolerance(t *testing.T) {
 	for _, args := range [][]string{
 		{"rotation", twoTurns, "--noise-bound", "0.2", "--method", "bnb"},
@@ -57,7 +42,7 @@ func TestEveryKindIsHeldToTheUsersTolerance(t *testing.T) {
 			flags  []string
 			status int
 		}{{1e-6, nil, app.ExitGood}, {1e-3, nil, app.ExitGood}, {0.01, nil, app.ExitUntrusted}, {0.01, []string{"--tolerance", "0.01"}, app.ExitGood}} {
-			loose := changed(t, made, func(p *proof.Proof) { p.Tolerance = c.own })
+			loose := clitest.ChangedProof(t, made, func(p *proof.Proof) { p.Tolerance = c.own })
 			outcome := clitest.Run(t, append([]string{"verify", args[1], loose}, c.flags...)...)
 			require.Equal(t, c.status, outcome.Status, "%s %+v: %s", args[0], c, outcome.Stderr)
 			require.Equal(t, c.own > 1e-6, strings.Contains(outcome.Stderr, "looser than"), "%s %+v", args[0], c)
@@ -67,7 +52,7 @@ func TestEveryKindIsHeldToTheUsersTolerance(t *testing.T) {
 
 func TestALargeViolationNeedsTheFlag(t *testing.T) {
 	problem := clitest.TempFile(t, "problem.txt", "min x^4 - x")
-	loose := changed(t, saved(t, "pop", problem), func(p *proof.Proof) { p.Numbers[proof.ViolationSection] = []float64{0.5} })
+	loose := clitest.ChangedProof(t, saved(t, "pop", problem), func(p *proof.Proof) { p.Numbers[proof.ViolationSection] = []float64{0.5} })
 	require.Equal(t, certify.Unknown, clitest.RunJSON[result.Verification](t, app.ExitUntrusted, "verify", problem, loose).Certificate.Status)
 	require.Equal(t, app.ExitGood, clitest.Run(t, "verify", problem, loose, "--accept-violation", "0.5").Status)
 	clitest.Run(t, "verify", problem, loose, "--accept-violation", "-1").RequireRefusal(t, app.ExitUsage, "--accept-violation")
@@ -76,11 +61,11 @@ func TestALargeViolationNeedsTheFlag(t *testing.T) {
 func TestSectionsOfAnotherKindAreNotPrinted(t *testing.T) {
 	problem := clitest.TempFile(t, "series.txt", "1.1\n1.9\n4.2\n7.9\n16\n")
 	made := saved(t, "stls", problem, "--rows", "2")
-	padded := changed(t, made, func(p *proof.Proof) {
+	padded := clitest.ChangedProof(t, made, func(p *proof.Proof) {
 		p.Numbers[proof.PoseSection], p.Numbers[proof.PairsSection], p.Numbers[proof.SenseSection] = make([]float64, 12), []float64{0, 1}, []float64{-1}
 	})
 	require.Equal(t, clitest.Run(t, "verify", problem, made), clitest.Run(t, "verify", problem, padded))
-	unknown := changed(t, made, func(p *proof.Proof) { p.Kind = "later" })
+	unknown := clitest.ChangedProof(t, made, func(p *proof.Proof) { p.Kind = "later" })
 	clitest.Run(t, "verify", problem, unknown).RequireRefusal(t, app.ExitFailure, "cannot check", "later")
 }
 
