@@ -1,7 +1,6 @@
 package register
 
 import (
-	"context"
 	"math"
 
 	"github.com/golang/geo/r3"
@@ -28,8 +27,8 @@ type Evidence struct {
 	// Spread is the root mean square distance of the inliers, in noise bounds, from the axis about which
 	// they fix the rotation least well.
 	Spread float64
-	// Rival is the best clearly different motion that was found, or nil. RivalInliers counts those of its inliers
-	// that are not near misses of the answer.
+	// Rival is the best clearly different motion that was found, or nil: by the surfaces if they were searched, and
+	// otherwise by the matches. RivalInliers counts those of its inliers that are not near misses of the answer.
 	Rival        *geometry.Similarity
 	RivalInliers int
 
@@ -45,24 +44,43 @@ type Evidence struct {
 	Agreement float64
 	// Drift is how far the refinement moved the inliers, as a root mean square, in noise bounds.
 	Drift float64
+	// Detail counts the coinciding voxels that lie on none of the few largest planes.
+	Detail float64
+
+	// Surfaces is nil if the matches settled the pose, so that the surfaces were not searched.
+	Surfaces *SurfaceEvidence
 }
 
-// weighMatches fills in what the matches say.
-func (r *run) weighMatches() {
-	inliers := motion.Inliers(r.Matches, r.Unrefined)
+// SurfaceEvidence is what the search on the surfaces found.
+type SurfaceEvidence struct {
+	// Facets counts the nearly plane pieces of both scans that coincide with the other. Small ones count less than 1.
+	Facets float64
+	// Hold is how many of those face the motion that they resist least.
+	Hold float64
+	// Off is the share of the surface near the other scan that is off it, and SeenThrough the share that lies where
+	// the other sensor saw empty space.
+	Off, SeenThrough float64
+	// Score sums those up, about as the logarithm of the odds that the pose is right.
+	// RivalScore is the same for Evidence.Rival, or far below zero if there is none.
+	Score, RivalScore float64
+}
+
+// weighMatches returns what the matches say of a motion, short of its rivals.
+func weighMatches(matches []geometry.Match, of geometry.Similarity, model motion.Model) (e Evidence) {
+	inliers := motion.Inliers(matches, of)
 	if len(inliers) == 0 {
-		r.Evidence.FalseAlarms = 1
-		return
+		return Evidence{FalseAlarms: 1}
 	}
-	support := consensus.NewSupport(motion.Scaled(inliers, r.Unrefined.Scale), r.model.AtFixedScale(), r.Unrefined.Pose)
-	r.Evidence.Spread = math.Sqrt(min(support.Inertia[0], support.Inertia[2]))
-	if r.model.YawOnly {
-		r.Evidence.Spread = math.Sqrt(support.Inertia[2])
+	support := consensus.NewSupport(motion.Scaled(inliers, of.Scale), model.AtFixedScale(), of.Pose)
+	e.Spread = math.Sqrt(min(support.Inertia[0], support.Inertia[2]))
+	if model.YawOnly {
+		e.Spread = math.Sqrt(support.Inertia[2])
 	}
-	r.Evidence.Places = countPlaces(inliers)
+	e.Places = countPlaces(inliers)
 	// Counting places thins the inliers, and would thin those of chance alike.
-	expected := inliersByChance(r.Matches, r.Unrefined, r.Evidence.Spread) * float64(r.Evidence.Places) / float64(len(inliers))
-	r.Evidence.FalseAlarms = falseAlarms(len(r.Matches), r.model.Minimal(), r.Evidence.Places, expected)
+	expected := inliersByChance(matches, of, e.Spread) * float64(e.Places) / float64(len(inliers))
+	e.FalseAlarms = falseAlarms(len(matches), model.Minimal(), e.Places, expected)
+	return e
 }
 
 // countPlaces picks inliers one by one, and passes over those near one that it has picked.
@@ -121,24 +139,6 @@ func targetsOf(matches []geometry.Match) []r3.Vector {
 	return targets
 }
 
-// findRival looks for a motion among the matches that the answer does not explain. With clouds, one that ICP
-// brings back to the answer is no rival, and the search goes on without its matches.
-func (r *run) findRival(ctx context.Context, pair *scanPair) {
-	const mostRounds = 3
-	rest := unexplained(unexplained(r.Matches, r.Unrefined), r.TargetFromSource)
-	for round := 1; len(rest) >= r.model.Minimal(); round++ {
-		rival := r.model.Estimate(ctx, rest, len(r.Inliers)/(2*leastMargin), r.options.Seed)
-		inliers := motion.Inliers(rest, rival)
-		r.Evidence.Rival, r.Evidence.RivalInliers = &rival, len(inliers)
-		if pair == nil || r.beatsRival(2*leastMargin) || round == mostRounds ||
-			displacement(inliers, r.refineCoarsely(pair, rival), r.TargetFromSource) > 1 {
-			return
-		}
-		r.Evidence.Rival, r.Evidence.RivalInliers = nil, 0
-		rest = unexplained(rest, rival)
-	}
-}
-
 func unexplained(matches []geometry.Match, by geometry.Similarity) []geometry.Match {
 	return motion.Where(nil, matches, by, func(residual float64) bool { return residual > nearMiss*nearMiss })
 }
@@ -152,13 +152,14 @@ func displacement(matches []geometry.Match, a, b geometry.Similarity) float64 {
 	return math.Sqrt(sum / float64(max(len(matches), 1)))
 }
 
-// weighClouds fills in what the clouds say at the refined motion. A surface within a descriptor's radius of the
-// other scan is near it; one within a third of a voxel, which is more than thinning moves a surface, coincides.
-func (r *run) weighClouds(pair *scanPair) {
-	settings := icp.Settings{Points: 2000, Reach: 3 * r.Voxel, Softness: r.Voxel}
-	paired := icp.Pair(pair.source.coarse, pair.target.coarse, r.TargetFromSource, r.model, settings)
-	r.Evidence.Constraint, r.Evidence.Agreement = paired.Grip(r.Voxel / 3)
-	share, _ := paired.Fitness(r.Voxel)
-	r.Evidence.Overlap = min(share*float64(r.SourceVoxels)/float64(min(r.SourceVoxels, r.TargetVoxels)), 1)
-	r.Evidence.Drift = displacement(motion.Inliers(r.Matches, r.Unrefined), r.Unrefined, r.TargetFromSource)
+// withClouds adds what the thinned scans say of a motion. A surface within a descriptor's radius of the other scan
+// is near it; one within a third of a voxel, which is more than thinning moves a surface, coincides.
+func (e Evidence) withClouds(source, target *surface.Surface, of geometry.Similarity, model motion.Model) Evidence {
+	voxel := target.Voxel
+	paired := icp.Pair(source, target, of, model, icp.Settings{Points: 2000, Reach: 3 * voxel, Softness: voxel})
+	e.Constraint, e.Agreement = paired.Grip(voxel / 3)
+	e.Detail = paired.Detail(voxel / 3)
+	share, _ := paired.Fitness(voxel)
+	e.Overlap = min(share*float64(len(source.Points))/float64(min(len(source.Points), len(target.Points))), 1)
+	return e
 }

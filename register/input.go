@@ -1,6 +1,7 @@
 package register
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"math"
@@ -24,11 +25,15 @@ const (
 )
 
 // checkScan refuses a scan that cannot be thinned or has no shape at all.
-func checkScan(points []r3.Vector) error {
+func checkScan(ctx context.Context, points []r3.Vector) error {
 	if len(points) < MinPoints {
 		return fmt.Errorf("registration needs at least %d points, and it has %d", MinPoints, len(points))
 	}
+	const betweenChecks = 1 << 18 // about a millisecond's worth
 	for i := range points {
+		if i%betweenChecks == 0 && ctx.Err() != nil {
+			return ctx.Err()
+		}
 		if !(points[i].Norm2() <= maxLength*maxLength) {
 			return fmt.Errorf("point %d is NaN, infinite or beyond %g", i, maxLength)
 		}

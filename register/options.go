@@ -1,10 +1,13 @@
 package register
 
 import (
+	"context"
+	"errors"
 	"fmt"
 	"time"
 
 	"github.com/certipose/certipose/certify"
+	"github.com/certipose/certipose/geometry"
 )
 
 // Options tune a registration. The zero value gives the defaults.
@@ -15,18 +18,23 @@ type Options struct {
 	NoiseBound float64
 	// Scale estimates an unknown scale too. A certificate then covers the pose at that scale, and not the scale.
 	Scale bool
-	// YawOnly keeps the rotation about the z axis. Flat scans of a 2D laser need it.
+	// YawOnly keeps the rotation about the z axis. Two flat scans, as of a 2D laser, get it without asking.
 	YawOnly bool
+	// Guess, unless nil, is a pose to try.
+	Guess *Guess
 
 	// Method says how to certify: the whole pose by default, the rotation with certify.SDP, or not at all
 	// with certify.None.
 	Method certify.Method
 	// Tolerance is the largest relative gap that counts as optimal. Default 1e-8.
 	Tolerance float64
-	// TimeLimit bounds the search for a certificate. Default 10 seconds, and none for certify.SDP.
+	// TimeLimit bounds the search for a certificate; the context bounds everything. By default a pose that the
+	// matches settle gets 10 seconds, or no limit with certify.SDP, and any other at most 1.5 seconds.
 	TimeLimit time.Duration
 	// KeepProof fills Result.Proof.
 	KeepProof bool
+	// KeepSurfaces fills Result.Surfaces.
+	KeepSurfaces bool
 
 	// Seed drives the search for a scale. Nothing else is random.
 	Seed uint64
@@ -38,7 +46,21 @@ func (o Options) check() error {
 	if err := checkLength("voxel size", o.Voxel); err != nil {
 		return err
 	}
-	return checkLength("noise bound", o.NoiseBound)
+	if err := checkLength("noise bound", o.NoiseBound); err != nil {
+		return err
+	}
+	if o.Guess != nil && o.Scale {
+		return errors.New("a guess has no scale, so it cannot be used when the scale is unknown")
+	}
+	// The certifier knows its own options, and says at once what is wrong with them.
+	ended, cancel := context.WithCancel(context.Background())
+	cancel()
+	_, err := certify.Pose(ended, []geometry.Match{{Bound: 1}}, o.forCertifier(o.YawOnly))
+	return err
+}
+
+func (o Options) forCertifier(yawOnly bool) certify.Options {
+	return certify.Options{Method: o.Method, Tolerance: o.Tolerance, TimeLimit: o.TimeLimit, KeepProof: o.KeepProof, YawOnly: yawOnly}
 }
 
 func checkLength(name string, value float64) error {

@@ -1,8 +1,8 @@
-// Package register finds the motion between two scans, proves it optimal for their matches, and says whether to trust it.
+// Package register finds the motion between two scans, proves what it can of it, and says whether to trust it.
 //
-// Scans thins both clouds, matches descriptors of their local shape, finds the pose that fits the matches best,
-// certifies it, refines it on the clouds themselves and weighs the evidence. It needs no initial guess and no
-// settings. Matches starts from matches that were made elsewhere.
+// Scans and Pair thin both clouds, match descriptors of their local shape, and refine the pose that fits the matches
+// best. If the matches do not settle it, they search on the surfaces themselves. They need no initial guess and no
+// settings. Prepare does the work on a map once, for many calls. Matches starts from matches that were made elsewhere.
 //
 // Optimal is not the same as right: a certificate says that no pose fits the matches better, even if they are
 // all wrong. Check Result.Verdict.
@@ -10,8 +10,6 @@ package register
 
 import (
 	"context"
-	"fmt"
-	"strings"
 	"time"
 
 	"github.com/golang/geo/r3"
@@ -21,116 +19,111 @@ import (
 	"github.com/certipose/certipose/register/internal/motion"
 )
 
-// Scans returns the motion that carries source onto target. Scans that do not fit together are no error: they
-// give the verdict Unreliable. If ctx ends before there are matches, the error is ctx's; after that, Scans
-// returns the best pose so far with a valid bound.
+// Scans is Pair for plain clouds.
 func Scans(ctx context.Context, source, target []r3.Vector, options Options) (Result, error) {
-	if err := options.check(); err != nil {
-		return Result{}, err
-	}
-	r := newRun(options)
-	pair, err := r.matchScans(ctx, source, target)
+	return Pair(ctx, Scan{Points: source}, Scan{Points: target}, options)
+}
+
+// Pair returns the motion that carries source onto target. Scans that do not fit together are no error: they
+// give the verdict Unreliable.
+//
+// If ctx ends, Pair returns the best pose so far, with a valid bound. Unless the verdict was finished, that is
+// Unreliable. If there is no pose yet, not even a guess, the error is ctx's, beside an Unreliable identity.
+func Pair(ctx context.Context, source, target Scan, options Options) (Result, error) {
+	j, err := newJob(options)
 	if err != nil {
 		return Result{}, err
 	}
-	if len(r.Matches) == 0 {
-		return r.withoutMatches(), nil
+	clouds, err := j.thinPair(ctx, source, target)
+	if err != nil {
+		return j.fail(ctx, err)
 	}
-	if err := r.solve(ctx); err != nil {
+	return j.registerClouds(ctx, clouds)
+}
+
+// registerClouds is the pipeline. Easy pairs end with the matches; the others go on to the surfaces.
+func (j *job) registerClouds(ctx context.Context, clouds pair) (Result, error) {
+	guess, err := newPrior(j.Guess, clouds.source.centroid, j.modelOf(clouds), clouds.target.thinned.Flat)
+	if err != nil {
 		return Result{}, err
 	}
-	r.refine(pair)
-	r.judge(ctx, pair)
-	r.restoreHeights(pair)
-	return r.Result, nil
+	var found answer
+	var fitted fit
+	if guess.limits() != nil {
+		found, fitted = j.track(ctx, clouds, guess)
+	} else {
+		matches, err := j.match(ctx, clouds, nil)
+		if err != nil {
+			return j.fail(ctx, err)
+		}
+		fitted = j.estimate(ctx, matches, j.modelOf(clouds))
+		found = j.decide(ctx, clouds, fitted, guess)
+	}
+	return j.conclude(ctx, &clouds, found, fitted, guess)
+}
+
+// decide returns the pose of the matches if they settle it, and otherwise the best on the surfaces.
+func (j *job) decide(ctx context.Context, clouds pair, fitted fit, guess *prior) answer {
+	found := j.judgeFit(ctx, &clouds, fitted)
+	if found.isReliable() || ctx.Err() != nil {
+		return found
+	}
+	return j.searchSurfaces(ctx, clouds, found, fitted, guess)
+}
+
+// track finds the pose within the limits of a guess. Matches are made only for a certificate.
+func (j *job) track(ctx context.Context, clouds pair, guess *prior) (answer, fit) {
+	fitted := fit{model: j.modelOf(clouds)}
+	found := j.searchSurfaces(ctx, clouds, unchecked(guess.motion(), ByGuess), fitted, guess)
+	if j.Method == certify.None {
+		return found, fitted
+	}
+	if matches, err := j.match(ctx, clouds, guess); err == nil { // Only the end of ctx is an error, and there is a pose.
+		fitted = j.estimate(ctx, matches, fitted.model)
+	}
+	return found.beside(fitted, guess), fitted
 }
 
 // Matches returns the motion that fits the matches best. With no clouds there is no refinement, the verdict rests
-// on the matches alone, and the options Voxel and NoiseBound are not used.
+// on the matches alone, and the options Voxel and NoiseBound are not used. If a guess has limits, Result.Matches
+// holds only the matches that those allow. If ctx ends, Matches returns what Pair does.
 func Matches(ctx context.Context, matches []geometry.Match, options Options) (Result, error) {
-	if err := options.check(); err != nil {
+	j, err := newJob(options)
+	if err != nil {
 		return Result{}, err
 	}
 	if err := geometry.CheckMatches(matches); err != nil {
 		return Result{}, err
 	}
-	r := newRun(options)
-	r.Matches = matches
-	if err := r.solve(ctx); err != nil {
+	model := motion.Model{YawOnly: options.YawOnly, Scale: options.Scale}
+	guess, err := newPrior(options.Guess, centroidOfSources(matches), model, false)
+	if err != nil {
 		return Result{}, err
 	}
-	r.judge(ctx, nil)
-	return r.Result, nil
+	if guess.limits() != nil {
+		matches = guess.possible(matches)
+	}
+	fitted := j.estimate(ctx, matches, model).orFrom(guess)
+	return j.conclude(ctx, nil, j.judgeFit(ctx, nil, fitted).within(guess), fitted, guess)
 }
 
-// run is a registration in progress.
-type run struct {
-	Result
-	options Options
-	model   motion.Model
-	tie     *certify.Alternative // a different pose that the certifier found to fit as well
+// job is the options of one call, and its clock.
+type job struct {
+	Options
+	spent Timings
 }
 
-func newRun(options Options) *run {
-	return &run{options: options, model: motion.Model{YawOnly: options.YawOnly, Scale: options.Scale}}
-}
+func newJob(options Options) (*job, error) { return &job{Options: options}, options.check() }
 
 // stage reports progress, and returns a function that adds the time since to spent.
-func (r *run) stage(name string, share float64, spent *time.Duration) (done func()) {
-	r.report(name, share)
+func (j *job) stage(name string, share float64, spent *time.Duration) (done func()) {
+	j.report(name, share)
 	start := time.Now()
 	return func() { *spent += time.Since(start) }
 }
 
-func (r *run) report(name string, share float64) {
-	if r.options.Progress != nil {
-		r.options.Progress(name, share)
+func (j *job) report(name string, share float64) {
+	if j.Progress != nil {
+		j.Progress(name, share)
 	}
-}
-
-// solve estimates the motion that fits the matches best, and certifies it. The certifier may improve on it.
-func (r *run) solve(ctx context.Context) error {
-	o := r.options
-	// Only a scale needs an estimate here: for a rigid motion the certifier starts with the same search.
-	var start *geometry.Pose
-	if r.Unrefined.Scale = 1; o.Scale {
-		done := r.stage("estimating the scale", 0.25, &r.Timings.Estimate)
-		r.Unrefined = r.model.Estimate(ctx, r.Matches, 0, o.Seed)
-		start = &r.Unrefined.Pose
-		done()
-	}
-	if o.Method == certify.None {
-		defer r.stage("estimating the pose", 0.3, &r.Timings.Estimate)()
-	} else {
-		defer r.stage("certifying", 0.3, &r.Timings.Certify)()
-	}
-	found, err := certify.Pose(ctx, r.ScaledMatches(), certify.Options{
-		Method: o.Method, Tolerance: o.Tolerance, TimeLimit: o.TimeLimit, KeepProof: o.KeepProof,
-		YawOnly: o.YawOnly, Start: start, Progress: r.reportBound,
-	})
-	if err != nil {
-		return err
-	}
-	r.Unrefined.Pose, r.Cost, r.Inliers = found.Pose, found.Cost, found.Inliers
-	r.TargetFromSource, r.Certificate, r.Proof = r.Unrefined, found.Certificate, found.Proof
-	r.Uniqueness, r.tie = found.Uniqueness, found.Rival
-	if o.Scale && r.Certificate != nil {
-		fixed := fmt.Sprintf("that the scale is %.9g; nothing is proved of other scales", r.Unrefined.Scale)
-		r.Certificate.Assumption = strings.TrimSuffix(fixed+"; and "+r.Certificate.Assumption, "; and ")
-	}
-	return nil
-}
-
-// reportBound shows as progress how much of the way the bound has come from zero to the cost.
-func (r *run) reportBound(p certify.Progress) {
-	if p.Bound > 0 && p.Bound <= p.Cost {
-		r.report("certifying", 0.3+0.6*p.Bound/p.Cost)
-	}
-}
-
-func (r *run) withoutMatches() Result {
-	r.Unrefined = geometry.Similarity{Scale: 1, Pose: geometry.IdentityPose()}
-	r.TargetFromSource, r.Inliers, r.Uniqueness, r.Verdict = r.Unrefined, []int{}, certify.Degenerate, Unreliable
-	r.Warnings = []string{fmt.Sprintf("at a voxel size of %g, a scan has no surface to describe: it is too sparse, too small or a line", r.Voxel)}
-	return r.Result
 }

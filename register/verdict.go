@@ -1,11 +1,12 @@
 package register
 
 import (
-	"context"
 	"fmt"
 
-	"github.com/certipose/certipose/certify"
+	"github.com/golang/geo/r3"
+
 	"github.com/certipose/certipose/register/internal/motion"
+	"github.com/certipose/certipose/register/internal/search"
 )
 
 // Verdict says whether a registration can be used without a look at it.
@@ -18,7 +19,27 @@ const (
 	Unreliable Verdict = "unreliable"
 )
 
+// Check is one test of the evidence.
+type Check struct {
+	// Name is that of the evidence which it tests, as in "overlap".
+	Name   string
+	Passed bool
+	// Finding says in words what was found.
+	Finding string
+}
+
+// check words the finding for the outcome.
+func check(name string, passed bool, good, bad string) Check {
+	if !passed {
+		return Check{Name: name, Finding: bad}
+	}
+	return Check{Name: name, Passed: true, Finding: good}
+}
+
+// What the matches must show to settle a pose.
 const (
+	// leastPlacesToSkipSearch is more than the corner of a room or two walls of a flat scan give by themselves.
+	leastPlacesToSkipSearch = 10
 	// mostFalseAlarms lets shuffled matches pass once in a hundred runs at most, by a bound that is far from tight.
 	mostFalseAlarms = 0.01
 	// leastSpread is where a turn of half a radian moves the inliers by one noise bound.
@@ -37,67 +58,116 @@ const (
 	mostDrift = nearMiss - 1
 )
 
-// judge weighs the evidence and gives the verdict. Without clouds, pair is nil.
-func (r *run) judge(ctx context.Context, pair *scanPair) {
-	defer r.stage("weighing the evidence", 0.95, &r.Timings.Verdict)()
-	r.weighMatches()
-	// A search for a rival that was cut short would pass for one that found none.
-	r.findRival(context.WithoutCancel(ctx), pair)
-	r.Warnings = []string{}
-	r.testMatches()
-	if pair != nil {
-		r.weighClouds(pair)
-		r.testClouds(pair)
+// What the surfaces must show to settle a pose. Scores are logarithms of odds.
+const (
+	// leastScore is above the best wrong pose between real scans that are not plain.
+	leastScore = 0.5
+	// perUnsureSensor is added for each scan whose sensor's place is unknown or only estimated. Without free space,
+	// what would speak against a wrong pose goes unseen.
+	perUnsureSensor = 1.5
+	// leastScoreNearGuess is enough within narrow limits, where few wrong poses can be had.
+	leastScoreNearGuess = -1
+	// leastLead asks for odds of thirty to one against the best rival.
+	leastLead = 3.5
+	// beyondDoubt is the surplus in score and in lead at which a brief search will do.
+	beyondDoubt = 3
+	// leastHold is a twentieth of a facet: what one thin edge gives.
+	leastHold = 0.05
+	// leastDetail is one small object, in voxels, and leastFlatDetail its outline.
+	leastDetail, leastFlatDetail = 30, 6
+)
+
+// outnumbers reports whether a motion has so many times a rival's inliers, beyond those that any motion can have.
+func outnumbers(inliers, rivals, margin int, model motion.Model) bool {
+	return inliers-model.Minimal() >= margin*(rivals-model.Minimal())
+}
+
+// matchChecks tests what the matches say of their fit.
+func matchChecks(e Evidence, f fit) []Check {
+	inliers := motion.Inliers(f.matches, f.motion)
+	support := fmt.Sprintf("the pose fits %d of %d matches (separate places: %d), which chance could", len(inliers), len(f.matches), e.Places)
+	rival := Check{Name: "rival", Passed: true, Finding: "no different pose fits the other matches"}
+	if e.Rival != nil {
+		rival.Passed = outnumbers(len(inliers), e.RivalInliers, leastMargin, f.model)
+		rival.Finding = fmt.Sprintf("a different pose, turned by %.0f degrees and %.3g noise bounds away, fits %d other matches against this one's %d",
+			e.Rival.Pose.Rotation.AngleTo(f.motion.Pose.Rotation).Degrees(), displacement(inliers, *e.Rival, f.motion), e.RivalInliers, len(inliers))
 	}
-	if r.Verdict = Reliable; len(r.Warnings) > 0 {
-		r.Verdict = Unreliable
+	return []Check{
+		check("false_alarms", e.FalseAlarms <= mostFalseAlarms, support+" not explain", support+" explain"),
+		check("spread", e.Spread >= leastSpread, fmt.Sprintf("the inliers lie %.3g noise bounds from any one line", e.Spread),
+			"the inliers lie along one line, which leaves the rotation about it free"),
+		rival,
 	}
 }
 
-func (r *run) warnf(format string, args ...any) {
-	r.Warnings = append(r.Warnings, fmt.Sprintf(format, args...))
-}
+const sliding = "the surfaces that coincide can slide or turn along each other, as those of a plane or a corridor do"
 
-func (r *run) beatsRival(margin int) bool {
-	free := r.model.Minimal()
-	return r.Evidence.Rival == nil || len(r.Inliers)-free >= margin*(r.Evidence.RivalInliers-free)
-}
-
-func (r *run) testMatches() {
-	e := r.Evidence
-	if !(e.FalseAlarms <= mostFalseAlarms) {
-		r.warnf("the pose fits %d of %d matches (separate places: %d), which chance could explain",
-			len(r.Inliers), len(r.Matches), e.Places)
-	}
-	if !(e.Spread >= leastSpread) {
-		r.warnf("the inliers lie along one line, which leaves the rotation about it free")
-	}
-	if !r.beatsRival(leastMargin) {
-		r.warnf("a different pose, turned by %.0f degrees and %.3g noise bounds away, fits %d other matches against this one's %d",
-			e.Rival.Pose.Rotation.AngleTo(r.Unrefined.Pose.Rotation).Degrees(),
-			displacement(motion.Inliers(r.Matches, r.Unrefined), *e.Rival, r.Unrefined), e.RivalInliers, len(r.Inliers))
-	} else if r.Uniqueness == certify.Ambiguous && r.Refinement == nil { // With clouds, ICP settles a near tie.
-		r.warnf("a different pose, turned by %.0f degrees and moved by %.3g, fits the matches as well", r.tie.Angle.Degrees(), r.tie.Shift)
-	}
-}
-
-func (r *run) testClouds(pair *scanPair) {
-	e, wanted := r.Evidence, leastAgreement
-	if r.beatsRival(2 * leastMargin) {
+// cloudChecks tests that the clouds bear out the fit of the matches.
+func cloudChecks(e Evidence, f fit, flat bool) []Check {
+	wanted := leastAgreement
+	if e.Rival == nil || outnumbers(len(motion.Inliers(f.matches, f.motion)), e.RivalInliers, 2*leastMargin, f.model) {
 		wanted = leastAgreementAtTwiceTheMargin
 	}
-	switch {
-	case !(e.Overlap >= leastOverlap):
-		r.warnf("only %.0f%% of the smaller scan overlaps the other", 100*e.Overlap)
-	case !(e.Constraint >= leastConstraint):
-		r.warnf("the surfaces that coincide can slide or turn along each other, as those of a plane or a corridor do")
-	case !(e.Agreement >= wanted):
-		r.warnf("the scans disagree: in one direction only %.0f%% of their nearby surfaces coincide", 100*e.Agreement)
+	overlap := fmt.Sprintf("%.0f%% of the smaller scan overlaps the other", 100*e.Overlap)
+	agreement := fmt.Sprintf("%.0f%% of their nearby surfaces coincide", 100*e.Agreement)
+	drift := fmt.Sprintf("refinement moved the inliers by %.1f noise bounds", e.Drift)
+	return []Check{
+		check("overlap", e.Overlap >= leastOverlap, overlap, "only "+overlap),
+		check("constraint", e.Constraint >= leastConstraint, "the surfaces hold the pose in every direction", sliding),
+		check("agreement", e.Agreement >= wanted, "in every direction at least "+agreement, "the scans disagree: in one direction only "+agreement),
+		check("drift", e.Drift <= mostDrift, drift, "the clouds and the matches disagree: "+drift),
+		detailCheck(e, flat),
 	}
-	if !(e.Drift <= mostDrift) {
-		r.warnf("the clouds and the matches disagree: refinement moved the inliers by %.1f noise bounds", e.Drift)
+}
+
+func detailCheck(e Evidence, flat bool) Check {
+	wanted := float64(leastDetail)
+	if flat {
+		wanted = leastFlatDetail
 	}
-	if len(r.Warnings) > 0 && !r.options.YawOnly && pair.isFlat() {
-		r.warnf("both scans are flat: 2D scans must be registered with yaw only")
+	return check("detail", e.Detail >= wanted, fmt.Sprintf("%.0f voxels coincide beside the largest planes", e.Detail),
+		"little coincides beside a few planes, which can fit in more than one way, as those of a box or an empty room do")
+}
+
+// standard is what a pose from the surfaces must show.
+type standard struct {
+	score float64
+	flat  bool
+	// narrow says that the limits of a guess rule out the other ways in which planes fit, and pinned that they leave
+	// no room to slide either.
+	narrow, pinned bool
+}
+
+// isFarExceeded reports whether more searching could hardly change the answer.
+func (s standard) isFarExceeded(hunt *search.Search) bool {
+	best, found := hunt.Best()
+	rival, rivalled := hunt.Rival()
+	return found && best.Score >= s.score+beyondDoubt && (!rivalled || best.Score-rival.Score >= leastLead+beyondDoubt)
+}
+
+// surfaceChecks tests what the surfaces say of an answer. The centre is the source's.
+func surfaceChecks(a answer, bar standard, centre r3.Vector) []Check {
+	e, s := a.evidence, a.evidence.Surfaces
+	summary := fmt.Sprintf("%.0f facets coincide, %.0f%% of the nearby surface is off and %.0f%% was seen through (score %.1f, of %.1f needed)",
+		s.Facets, 100*s.Off, 100*s.SeenThrough, s.Score, bar.score)
+	rival := Check{Name: "rival", Passed: true, Finding: "the surfaces fit in no different pose"}
+	if e.Rival != nil {
+		other := fmt.Sprintf("turned by %.0f degrees and moved by %.3g", e.Rival.Pose.Rotation.AngleTo(a.motion.Pose.Rotation).Degrees(),
+			e.Rival.Apply(centre).Distance(a.motion.Apply(centre)))
+		rival = check("rival", s.Score-s.RivalScore >= leastLead,
+			fmt.Sprintf("the best different pose, %s, scores only %.1f", other, s.RivalScore),
+			fmt.Sprintf("a different pose, %s, fits the surfaces about as well (score %.1f against %.1f)", other, s.RivalScore, s.Score))
 	}
+	checks := []Check{
+		check("score", s.Score >= bar.score, summary, "too little speaks for the pose: "+summary),
+		rival,
+		check("hold", s.Hold >= leastHold, fmt.Sprintf("%.2g facets hold the pose in its weakest direction", s.Hold), sliding),
+	}
+	if bar.pinned && s.Hold < leastHold {
+		checks[2] = Check{Name: "hold", Passed: true, Finding: "the surfaces can slide, but the limits of the guess leave them no room"}
+	}
+	if !bar.narrow {
+		checks = append(checks, detailCheck(e, bar.flat))
+	}
+	return checks
 }

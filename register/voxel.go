@@ -1,6 +1,7 @@
 package register
 
 import (
+	"context"
 	"math"
 	"strconv"
 
@@ -35,9 +36,13 @@ func (g grain) times(scale float64) grain {
 	return grain{wanted: g.wanted * scale, least: g.least * scale, sizeOfWhole: g.sizeOfWhole * scale}
 }
 
-// chooseVoxel returns the size that suits the smaller scan, as far as both allow, rounded to two digits.
-func chooseVoxel(source, target grain) float64 {
-	size := max(min(source.wanted, target.wanted), source.least, target.least)
+// chooseVoxel returns the size that suits the smallest scan, as far as all allow, rounded to two digits.
+func chooseVoxel(grains ...grain) float64 {
+	wanted, least := math.Inf(1), 0.0
+	for _, g := range grains {
+		wanted, least = min(wanted, g.wanted), max(least, g.least)
+	}
+	size := max(wanted, least)
 	rounded, err := strconv.ParseFloat(strconv.FormatFloat(size, 'e', 1, 64), 64)
 	if err != nil {
 		return size
@@ -46,7 +51,7 @@ func chooseVoxel(source, target grain) float64 {
 }
 
 // measureGrain counts the voxels that a sample of the scan fills, at a few sizes.
-func measureGrain(points []r3.Vector, flat bool) (grain, error) {
+func measureGrain(ctx context.Context, points []r3.Vector, flat bool) (grain, error) {
 	wanted, dimension := float64(wantedVoxels), 2.0
 	if flat {
 		wanted, dimension = wantedFlatVoxels, 1
@@ -54,7 +59,7 @@ func measureGrain(points []r3.Vector, flat bool) (grain, error) {
 	sample := surface.SamplePoints(points, 6*int(wanted))
 	extent := typicalExtent(sample)
 	// Points within a millionth of the extent are repeats, as at the shared corners of a mesh.
-	distinct, err := geometry.VoxelDownsample(sample, extent/1e6)
+	distinct, err := geometry.VoxelDownsampleContext(ctx, sample, extent/1e6)
 	if err != nil {
 		return grain{}, err
 	}
@@ -63,7 +68,7 @@ func measureGrain(points []r3.Vector, flat bool) (grain, error) {
 
 	size := 4 * extent / math.Pow(wanted, 1/dimension)
 	for range 8 {
-		filled, err := geometry.VoxelDownsample(distinct, size)
+		filled, err := geometry.VoxelDownsampleContext(ctx, distinct, size)
 		if err != nil {
 			return grain{}, err
 		}

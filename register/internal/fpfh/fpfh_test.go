@@ -86,7 +86,9 @@ func TestMatchesDoNotDependOnTheFrame(t *testing.T) {
 	motion := geometry.Similarity{Scale: 1, Pose: geometry.Pose{Rotation: synthetic.Rotation(synthetic.NewRandom(1)), Translation: r3.Vector{X: 5e6}}}
 	var features [2]Features
 	for k, cloud := range [][]r3.Vector{points, geometry.Cloud{Points: points[100:]}.Transformed(motion).Points} {
-		features[k], err = Describe(t.Context(), surface.New(cloud, voxel, false))
+		indexed, err := surface.New(t.Context(), cloud, voxel, false)
+		require.NoError(t, err)
+		features[k], err = Describe(t.Context(), indexed)
 		require.NoError(t, err)
 	}
 	matches, err := Match(t.Context(), features[0], features[1], voxel/100)

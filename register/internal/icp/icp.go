@@ -5,6 +5,7 @@
 package icp
 
 import (
+	"context"
 	"math"
 
 	"github.com/golang/geo/r3"
@@ -21,6 +22,8 @@ const (
 	chunk = 256
 	// leastCosine pairs only points whose normals are within 45 degrees: nearer to parallel than to square.
 	leastCosine = math.Sqrt2 / 2
+	// pastRim is how far to the side of the nearest point, in the target's voxels, a point is beyond the surface.
+	pastRim = 1.2
 	// unmatched marks a pair whose source point has no target within reach.
 	unmatched = -1
 )
@@ -35,6 +38,9 @@ type Settings struct {
 	Softness float64
 	// Precision ends the iteration when a step moves the points by less.
 	Precision float64
+	// WithinRim leaves out the points that lie past the target's rim. At low overlap they are many, and they pull
+	// the motion towards more overlap.
+	WithinRim bool
 }
 
 // pair is a source point and the target point now closest to it.
@@ -59,9 +65,10 @@ type Alignment struct {
 }
 
 // Refine improves a motion that already brings the overlap of the surfaces within reach.
-func Refine(source, target *surface.Surface, start geometry.Similarity, model motion.Model, settings Settings) *Alignment {
+// If ctx ends, it stops after the step that is under way.
+func Refine(ctx context.Context, source, target *surface.Surface, start geometry.Similarity, model motion.Model, settings Settings) *Alignment {
 	a := Pair(source, target, start, model, settings)
-	for range mostIterations {
+	for k := 0; k < mostIterations && ctx.Err() == nil; k++ {
 		moved := a.step()
 		a.rematch()
 		if moved < settings.Precision {
@@ -162,6 +169,9 @@ func (a *Alignment) contact(p *pair) contact {
 	c.targetNormal = p.targetNormal.Mul(math.Copysign(1, cosine))
 	c.normal = c.sourceNormal.Add(c.targetNormal).Normalize()
 	c.residual = c.normal.Dot(a.Motion.Apply(p.source).Sub(a.target.Points[p.target]))
+	if past := pastRim * a.target.Voxel; a.settings.WithinRim && p.squaredDistance-c.residual*c.residual > past*past {
+		return c
+	}
 	scaled := c.residual / a.settings.Softness
 	c.weight = 1 / ((1 + scaled*scaled) * (1 + scaled*scaled)) // Geman-McClure
 	return c

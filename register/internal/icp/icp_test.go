@@ -1,6 +1,7 @@
 package icp
 
 import (
+	"context"
 	"testing"
 
 	"github.com/golang/geo/r3"
@@ -33,14 +34,15 @@ func faces(pairs int, noise float64, seed uint64, under geometry.Similarity) *su
 			points = append(points, under.Apply([]r3.Vector{{X: u, Y: v, Z: w}, {X: u, Y: w, Z: v}, {X: w, Y: u, Z: v}}[face/2]))
 		}
 	}
-	return surface.New(points, spacing, false)
+	indexed, _ := surface.New(context.Background(), points, spacing, false) // only the end of a context is an error
+	return indexed
 }
 
 func TestRefineRecoversAMotion(t *testing.T) {
 	truth := geometry.Similarity{Scale: 1.01, Pose: geometry.Pose{
 		Rotation: geometry.RotationFromVector(r3.Vector{X: 0.02, Y: -0.03, Z: 0.01}), Translation: r3.Vector{X: 0.05, Z: -0.04},
 	}}
-	found := Refine(faces(3, 0, 1, still), faces(3, 0, 1, truth), still, motion.Model{Scale: true}, settings)
+	found := Refine(t.Context(), faces(3, 0, 1, still), faces(3, 0, 1, truth), still, motion.Model{Scale: true}, settings)
 	for _, p := range []r3.Vector{{X: 1}, {Y: 1}, {Z: 1}, {}} {
 		require.Less(t, found.Motion.Apply(p).Distance(truth.Apply(p)), 1e-8)
 	}

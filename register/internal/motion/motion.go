@@ -3,6 +3,7 @@ package motion
 
 import (
 	"context"
+	"math"
 
 	"github.com/certipose/certipose/geometry"
 	"github.com/certipose/certipose/internal/consensus"
@@ -77,4 +78,10 @@ func Where(kept, matches []geometry.Match, s geometry.Similarity, test func(resi
 // Inliers returns the matches that the motion brings within their bounds.
 func Inliers(matches []geometry.Match, s geometry.Similarity) []geometry.Match {
 	return Where(nil, matches, s, func(residual float64) bool { return residual <= 1 })
+}
+
+// Upright returns the nearest rotation about the z axis.
+func Upright(r geometry.Rotation) geometry.Rotation {
+	sin, cos := math.Sincos(math.Atan2(r[1][0]-r[0][1], r[0][0]+r[1][1]))
+	return geometry.Rotation{{cos, -sin, 0}, {sin, cos, 0}, {0, 0, 1}}
 }

@@ -2,6 +2,7 @@
 package surface
 
 import (
+	"context"
 	"math"
 
 	"github.com/golang/geo/r3"
@@ -24,8 +25,9 @@ type Surface struct {
 }
 
 // New indexes points that are already thinned to the voxel size.
-func New(points []r3.Vector, voxel float64, flat bool) *Surface {
-	return &Surface{Points: points, Tree: geometry.NewKDTree(points), Voxel: voxel, Flat: flat}
+func New(ctx context.Context, points []r3.Vector, voxel float64, flat bool) (*Surface, error) {
+	tree, err := geometry.NewKDTreeContext(ctx, points)
+	return &Surface{Points: points, Tree: tree, Voxel: voxel, Flat: flat}, err
 }
 
 // Normal returns the normal at point i, of either sign, or zero. It uses scratch for its search.
@@ -67,9 +69,9 @@ func Sample(n, limit int) []int {
 }
 
 // SamplePoints returns a copy of the points that Sample picks.
-func SamplePoints(points []r3.Vector, limit int) []r3.Vector {
+func SamplePoints[Point any](points []Point, limit int) []Point {
 	chosen := Sample(len(points), limit)
-	sample := make([]r3.Vector, len(chosen))
+	sample := make([]Point, len(chosen))
 	for k, i := range chosen {
 		sample[k] = points[i]
 	}

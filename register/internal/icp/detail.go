@@ -1,0 +1,70 @@
+package icp
+
+import (
+	"math"
+	"slices"
+
+	"github.com/golang/geo/r3"
+
+	"github.com/certipose/certipose/register/internal/surface"
+)
+
+// Detail counts the source's points that coincide to within tolerance and lie on none of the few largest planes.
+// Those planes alone do not tell one pose from another: a box, or an empty room, fits itself in several ways.
+func (a *Alignment) Detail(tolerance float64) float64 {
+	// A box has six faces and its outline four. A plane is one if it is about six voxels wide.
+	planes, fewest := 6, 40.0
+	if a.source.Flat {
+		planes, fewest = 4, 6
+	}
+	var rest []patch
+	for k := range a.pairs {
+		if c := a.contact(&a.pairs[k]); c.weight > 0 && math.Abs(c.residual) <= tolerance {
+			rest = append(rest, patch{c.arm.Mul(a.spread / a.source.Voxel), c.normal})
+		}
+	}
+	for range planes {
+		plane, count := largestPlane(rest)
+		if float64(count)*a.standsFor < fewest {
+			break
+		}
+		// An edge's normals belong to neither of its planes, so what goes is all that lies near one.
+		rest = slices.DeleteFunc(rest, func(p patch) bool { return plane.distance(p) < planeThickness })
+	}
+	return float64(len(rest)) * a.standsFor
+}
+
+// planeThickness, in voxels to each side, holds a plane that a sensor's errors have bent.
+const planeThickness = 1.2
+
+// patch is an oriented point. Lengths are in voxels.
+type patch struct{ at, normal r3.Vector }
+
+func (p patch) distance(q patch) float64 { return math.Abs(p.normal.Dot(q.at.Sub(p.at))) }
+
+// largestPlane tries the planes of a few of the patches, and fits the best to those that it holds.
+func largestPlane(patches []patch) (best patch, most int) {
+	const seeds, witnesses, refits = 24, 200, 3
+	sample := surface.SamplePoints(patches, witnesses)
+	for _, seed := range surface.SamplePoints(patches, seeds) {
+		if plane, count := seed.refit(sample); count > most {
+			best, most = plane, count
+		}
+	}
+	for range refits {
+		best, most = best.refit(patches)
+	}
+	return best, most
+}
+
+// refit returns the mean of the patches that lie in p's plane, and their number.
+func (p patch) refit(patches []patch) (mean patch, count int) {
+	const leastCosine = 0.95
+	for _, q := range patches {
+		if cosine := p.normal.Dot(q.normal); math.Abs(cosine) > leastCosine && p.distance(q) < planeThickness {
+			mean.at, mean.normal = mean.at.Add(q.at), mean.normal.Add(q.normal.Mul(math.Copysign(1, cosine)))
+			count++
+		}
+	}
+	return patch{mean.at.Mul(1 / float64(max(count, 1))), mean.normal.Normalize()}, count
+}

@@ -1,0 +1,121 @@
+// Package sensor works out from a scan where its sensor stood. Lengths are in voxels.
+//
+// Three things give the place away. Points are densest where the surface is near the sensor and faces it. No point is
+// hidden behind another. And the rim of a shadow lines up with the rim of what casts it.
+package sensor
+
+import (
+	"context"
+	"math"
+	"math/rand/v2"
+
+	"github.com/golang/geo/r3"
+
+	"github.com/certipose/certipose/register/internal/shape"
+)
+
+// Finding says how a place was arrived at.
+type Finding int
+
+const (
+	// Nowhere means that no one place explains the scan, as for a merged map or a closed model.
+	Nowhere Finding = iota
+	// AtOrigin means that the origin of the scan's frame explains it about as well as any place.
+	AtOrigin
+	// Elsewhere means that a search found the place.
+	Elsewhere
+)
+
+const (
+	// clearDensity is the least lean of the density that only the sensor's own surroundings show. Depth cameras and
+	// lidars give 0.4 to 0.8 there, and scans that were resampled about 0.1 anywhere.
+	clearDensity = 0.3
+	// mostHidden is the share of a single scan that noise and thinning hide from its own sensor.
+	// A few merged frames hide up to mostHiddenIfMerged from the first one's.
+	mostHidden, mostHiddenIfMerged = 0.04, 0.3
+	// leastShadows is the share of the rim that lines up with another rim where there are shadows to speak of.
+	leastShadows = 0.07
+	// originBonus is how much worse than the best place the origin may be. Nearly all sensors write their own frame.
+	originBonus = 0.15
+	// farRadii is the distance, in radii of the scan, from which rays are nearly parallel.
+	farRadii = 4
+)
+
+// Find returns where the sensor stood. The measured points are a sample of the scan before thinning, in its own frame.
+func Find(ctx context.Context, s *shape.Shape, measured []r3.Vector) (r3.Vector, Finding) {
+	w := newWitnesses(s, measured)
+	if w == nil {
+		return r3.Vector{}, Nowhere
+	}
+	origin := s.Local(r3.Vector{})
+	if s.Flat {
+		origin.Z = 0
+	}
+	atOrigin := w.examine(origin, 1)
+	if atOrigin.density > clearDensity && atOrigin.hidden < mostHidden {
+		return origin, AtOrigin
+	}
+	place := w.facingSide(w.search(ctx))
+	best := w.examine(place, 1)
+	switch {
+	case atOrigin.isTelling() && atOrigin.hidden < mostHiddenIfMerged && atOrigin.merit(0.5) > best.merit(0.5)-originBonus:
+		return origin, AtOrigin
+	case best.isTelling() && best.hidden < mostHidden:
+		return place, Elsewhere
+	}
+	return r3.Vector{}, Nowhere
+}
+
+func (c cues) isTelling() bool { return c.density > clearDensity || c.shadows > leastShadows }
+
+// merit sums the cues, each weighed so that it spans about as much between good and bad places as the others.
+func (c cues) merit(perHidden float64) float64 {
+	return c.density + 0.5*c.shadows - perHidden*c.hidden - 0.3*c.glancing
+}
+
+// search tries places at random, and then ever nearer to the best.
+func (w *witnesses) search(ctx context.Context) (best r3.Vector) {
+	const (
+		scattered, closing = 100, 70
+		nearest, furthest  = 0.3, 10.0 // in radii of the scan, from its centre
+		perHidden          = 3
+	)
+	random := rand.New(rand.NewPCG(1, 2))
+	direction := func() r3.Vector {
+		d := r3.Vector{X: random.NormFloat64(), Y: random.NormFloat64(), Z: random.NormFloat64()}
+		if w.Flat {
+			d.Z = 0
+		}
+		return d.Normalize()
+	}
+	most := math.Inf(-1)
+	try := func(place r3.Vector, stride int) {
+		if merit := w.examine(place, stride).merit(perHidden); merit > most {
+			best, most = place, merit
+		}
+	}
+	for k := 0; k < scattered && ctx.Err() == nil; k++ {
+		try(w.centre.Add(direction().Mul(w.radius*nearest*math.Pow(furthest/nearest, random.Float64()))), 4)
+	}
+	most = math.Inf(-1)
+	try(best, 2)
+	for k := 0; k < closing && ctx.Err() == nil; k++ {
+		step := 0.4 * math.Pow(0.05, float64(k)/closing) * (best.Distance(w.centre) + w.radius/2)
+		try(best.Add(direction().Mul(step)), 2)
+	}
+	return best
+}
+
+// facingSide settles what parallel rays leave open: a relief can be seen as well from behind. Things bulge towards
+// the sensor more often than away from it.
+func (w *witnesses) facingSide(place r3.Vector) r3.Vector {
+	here := w.examine(place, 1)
+	if here.density > clearDensity || w.bulge(place) > 0 {
+		return place
+	}
+	behind := w.centre.Add(w.centre.Sub(place).Normalize().Mul(max(place.Distance(w.centre), 2*farRadii*w.radius)))
+	if there := w.examine(behind, 1); there.hidden < mostHidden && there.merit(3) > here.merit(3)-originBonus {
+		return behind
+	}
+	return place
+}

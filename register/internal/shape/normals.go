@@ -1,0 +1,68 @@
+package shape
+
+import (
+	"context"
+	"math"
+
+	"github.com/golang/geo/r3"
+
+	"github.com/certipose/certipose/geometry"
+	"github.com/certipose/certipose/internal/parallel"
+	"github.com/certipose/certipose/register/internal/surface"
+)
+
+const (
+	// A normal is fitted to the dozen points within narrowPatch, which keeps edges sharp. Where the scan is too
+	// sparse for that, widePatch reaches the next row of a lidar.
+	narrowPatch, widePatch = 1.9, 3.2
+	// rimLean is how far from a point the mean of its patch lies on a rim. For half a disc it is 0.8.
+	rimLean = 0.45
+)
+
+// fitNormals fills in Points, and returns the neighbours of each.
+func (s *Shape) fitNormals(ctx context.Context, thinned *surface.Surface) [][]int32 {
+	n, enough, fewest := len(thinned.Points), 7, 4
+	if s.Flat {
+		enough, fewest = 3, 2
+	}
+	s.Points = make([]Point, n)
+	neighbours := make([][]int32, n)
+	parallel.Chunks(n, chunk, func(low, high int) {
+		if ctx.Err() != nil {
+			return
+		}
+		var patch []geometry.Neighbour
+		lists := make([]int32, 0, 14*chunk)
+		for i := low; i < high; i++ {
+			at := thinned.Points[i]
+			patch = thinned.Tree.Within(patch, at, narrowPatch*s.Voxel)
+			if len(patch) < enough {
+				patch = thinned.Tree.Within(patch, at, widePatch*s.Voxel)
+			}
+			s.Points[i] = Point{At: s.Local(at), Facet: noFacet}
+			if len(patch) >= fewest && s.Points[i].At.Norm() < offset/2 {
+				s.Points[i].fit(thinned, at, patch)
+			}
+			for _, other := range patch {
+				lists = append(lists, int32(other.Index))
+			}
+			neighbours[i] = lists[len(lists)-len(patch):]
+		}
+	})
+	return neighbours
+}
+
+// fit describes the point from its patch.
+func (p *Point) fit(thinned *surface.Surface, at r3.Vector, patch []geometry.Neighbour) {
+	p.Normal = thinned.FitNormal(patch)
+	var mean r3.Vector
+	squares, share := 0.0, 1/float64(len(patch))
+	for _, other := range patch {
+		d := thinned.Points[other.Index].Sub(at).Mul(1 / thinned.Voxel)
+		height := d.Dot(p.Normal)
+		mean, squares = mean.Add(d.Mul(share)), squares+share*height*height
+	}
+	height := mean.Dot(p.Normal)
+	p.Roughness = float32(math.Sqrt(max(squares-height*height, 0)))
+	p.OnRim = mean.Norm2()-height*height > rimLean*rimLean
+}
