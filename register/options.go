@@ -1,13 +1,12 @@
 package register
 
 import (
-	"context"
 	"errors"
 	"fmt"
+	"slices"
 	"time"
 
 	"github.com/certipose/certipose/certify"
-	"github.com/certipose/certipose/geometry"
 )
 
 // Options tune a registration. The zero value gives the defaults.
@@ -52,11 +51,17 @@ func (o Options) check() error {
 	if o.Guess != nil && o.Scale {
 		return errors.New("a guess has no scale, so it cannot be used when the scale is unknown")
 	}
-	// The certifier knows its own options, and says at once what is wrong with them.
-	ended, cancel := context.WithCancel(context.Background())
-	cancel()
-	_, err := certify.Pose(ended, []geometry.Match{{Bound: 1}}, o.forCertifier(o.YawOnly))
-	return err
+	switch {
+	case !slices.Contains([]certify.Method{"", certify.Auto, certify.SDP, certify.BranchAndBound, certify.None}, o.Method):
+		return fmt.Errorf("register: Method is %q; it must be auto, sdp, bnb or none", o.Method)
+	case o.YawOnly && o.Method == certify.SDP:
+		return errors.New("register: the method sdp does not cover poses that only yaw; use bnb")
+	case !(o.Tolerance >= 0 && o.Tolerance < 1):
+		return fmt.Errorf("register: Tolerance is %g; it must be above 0 and below 1", o.Tolerance)
+	case o.TimeLimit < 0:
+		return fmt.Errorf("register: TimeLimit is %s; it must not be negative", o.TimeLimit)
+	}
+	return nil
 }
 
 func (o Options) forCertifier(yawOnly bool) certify.Options {

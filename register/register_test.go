@@ -7,7 +7,6 @@ import (
 	"runtime"
 	"runtime/debug"
 	"slices"
-	"strings"
 	"sync"
 	"testing"
 
@@ -79,7 +78,9 @@ func TestFlatScans(t *testing.T) {
 		a.requireReliable(t)
 		require.InEpsilon(t, 1.0/3, a.TargetFromSource.Scale, 0.002)
 
-		require.Contains(t, strings.Join(s.try(t, asGiven, register.Options{}).Warnings, "\n"), "yaw only")
+		a = s.try(t, asGiven, register.Options{})
+		a.requireReliable(t)
+		require.True(t, a.Flat, "flat scans are noticed without YawOnly")
 	}
 }
 
