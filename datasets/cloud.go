@@ -2,15 +2,12 @@ package datasets
 
 import (
 	"cmp"
-	"compress/gzip"
 	"errors"
 	"fmt"
 	"io"
 	"io/fs"
 	"os"
-	"path/filepath"
 	"slices"
-	"strings"
 
 	"github.com/certipose/certipose/datasets/depth"
 	"github.com/certipose/certipose/datasets/kitti"
@@ -26,8 +23,6 @@ import (
 	"github.com/certipose/certipose/datasets/table"
 	"github.com/certipose/certipose/datasets/vtk"
 	"github.com/certipose/certipose/datasets/xyz"
-	"github.com/certipose/certipose/geometry"
-	"github.com/certipose/certipose/internal/atomicfile"
 	"github.com/certipose/certipose/internal/input"
 )
 
@@ -35,7 +30,7 @@ import (
 type Format string
 
 // The formats that ReadCloud knows. XYZ is any table: also PTS, CSV and .npy. LAS is also LAZ, and Bag is a ROS 1 bag
-// or an MCAP file.
+// or an MCAP file. Bin is floats with no header, of which KITTI and NuScenes are two layouts.
 const (
 	PLY      Format = "ply"
 	PCD      Format = "pcd"
@@ -44,6 +39,7 @@ const (
 	OBJ      Format = "obj"
 	KITTI    Format = "kitti"
 	NuScenes Format = "nuscenes"
+	Bin      Format = "bin"
 	E57      Format = "e57"
 	PTX      Format = "ptx"
 	STL      Format = "stl"
@@ -55,16 +51,12 @@ const (
 
 // Formats returns all formats that ReadCloud knows.
 func Formats() []Format {
-	return []Format{PLY, PCD, LAS, XYZ, OBJ, KITTI, NuScenes, E57, PTX, STL, OFF, VTK, Depth, Bag}
+	return []Format{PLY, PCD, LAS, XYZ, OBJ, KITTI, NuScenes, Bin, E57, PTX, STL, OFF, VTK, Depth, Bag}
 }
 
 var cloudReaders = map[Format]func(io.Reader, string) (*scan.Scan, error){
 	PLY: ply.Read, PCD: pcd.Read, LAS: las.Read, OBJ: obj.Read, KITTI: kitti.Read, NuScenes: kitti.ReadNuScenes,
 	PTX: ptx.Read, STL: stl.Read, OFF: off.Read, VTK: vtk.Read,
-}
-
-var cloudWriters = map[string]func(io.Writer, geometry.Cloud) error{
-	".ply": ply.Write, ".pcd": pcd.Write, ".xyz": xyz.Write, ".txt": xyz.Write, ".csv": xyz.WriteCSV, ".pts": xyz.WritePTS,
 }
 
 // CloudOptions are the options of ReadCloud. The zero value suits most files.
@@ -73,6 +65,8 @@ type CloudOptions struct {
 	Format Format
 	// Table applies to clouds that are tables.
 	Table table.Options
+	// BinLayout applies to files with no header. If it is zero, their values tell it.
+	BinLayout kitti.Layout
 	// KeepOriginPile keeps points that are piled at the origin, which are otherwise dropped and counted.
 	KeepOriginPile bool
 	// Part picks a message of a bag, as "TOPIC[I]", or a scan of an E57 or PTX file, as "[I]". Both count from zero.
@@ -126,6 +120,10 @@ func openSource(r io.Reader, name string, options CloudOptions) (s *source, err 
 	s.stream, err = input.Open(r)
 	if err == nil && options.Format == "" {
 		s.options.Format, err = detectFormat(s.stream, name)
+		isHeaderless := errors.Is(err, errUnknownBinary) || s.options.Format == NuScenes
+		if isHeaderless && options.BinLayout != (kitti.Layout{}) {
+			s.options.Format, err = Bin, nil
+		}
 	}
 	switch format := s.options.Format; {
 	case err != nil:
@@ -162,6 +160,8 @@ func (s *source) decode() (*scan.Scan, error) {
 		return read(s.stream, s.name)
 	}
 	switch s.options.Format {
+	case Bin:
+		return kitti.ReadLayout(s.stream, s.name, s.options.BinLayout)
 	case Depth:
 		return depth.Read(s.stream, s.name, s.options.Camera)
 	case XYZ:
@@ -180,38 +180,7 @@ func (s *source) decode() (*scan.Scan, error) {
 	return result, input.Named(joinName(s.name, s.options.Part), err)
 }
 
-// WriteCloudFile writes the cloud, whole or not at all, in the format that path's extension names:
-// .ply, .pcd, .xyz, .txt, .csv or .pts, with .gz after it for gzip.
-func WriteCloudFile(path string, cloud geometry.Cloud) error {
-	write, gzipped, err := cloudWriter(path)
-	if err != nil {
-		return err
-	}
-	return atomicfile.Write(path, func(w io.Writer) error {
-		if !gzipped {
-			return write(w, cloud)
-		}
-		deflated := gzip.NewWriter(w)
-		if err := write(deflated, cloud); err != nil {
-			return err
-		}
-		return deflated.Close()
-	})
-}
-
-// CheckCloudPath returns the error that WriteCloudFile would give for the path itself,
-// so that a long job can refuse before it starts.
-func CheckCloudPath(path string) error {
-	if _, _, err := cloudWriter(path); err != nil {
-		return err
-	}
-	return atomicfile.Check(path)
-}
-
-func cloudWriter(path string) (write func(io.Writer, geometry.Cloud) error, gzipped bool, err error) {
-	name, gzipped := strings.CutSuffix(strings.ToLower(path), ".gz")
-	if write = cloudWriters[filepath.Ext(name)]; write == nil {
-		return nil, false, fmt.Errorf("cannot write %s: a cloud's name must end in .ply, .pcd, .xyz, .txt, .csv or .pts, or that and .gz", path)
-	}
-	return write, gzipped, nil
+// binLayout returns the layout of a file with no header, or zero if its values must tell.
+func (s *source) binLayout() kitti.Layout {
+	return map[Format]kitti.Layout{KITTI: {Values: 4}, NuScenes: {Values: 5}, Bin: s.options.BinLayout}[s.options.Format]
 }

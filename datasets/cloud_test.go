@@ -95,7 +95,7 @@ var offsets = map[string]r3.Vector{"local": {}, "map": {X: 5e5, Y: 5e6, Z: 300}}
 func TestWrittenCloudsReadBack(t *testing.T) {
 	for place, offset := range offsets {
 		want := randomCloud(9000, offset)
-		for _, extension := range []string{".ply", ".pcd", ".xyz", ".csv", ".pts", ".PLY.gz"} {
+		for _, extension := range []string{".ply", ".pcd", ".xyz", ".csv", ".pts", ".npy", ".PLY.gz"} {
 			path := filepath.Join(t.TempDir(), place+extension)
 			require.NoError(t, datasets.WriteCloudFile(path, want))
 			s, err := datasets.ReadCloudFile(path, datasets.CloudOptions{})
@@ -161,7 +161,7 @@ func TestFailedWriteKeepsTheOldFile(t *testing.T) {
 	kept, err := os.ReadFile(path)
 	require.NoError(t, err)
 	require.Equal(t, "old", string(kept))
-	require.ErrorContains(t, datasets.CheckCloudPath("aligned.las"), "must end in .ply")
+	require.ErrorContains(t, datasets.CheckCloudPath("aligned.e57"), "must end in .ply")
 }
 
 func TestDroppedPointsAreCounted(t *testing.T) {

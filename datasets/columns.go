@@ -10,29 +10,7 @@ import (
 	"github.com/certipose/certipose/internal/input"
 )
 
-// sideNames are the words that headers put before or after an axis: the source's, then the target's.
-var sideNames = [][2]string{
-	{"s", "t"}, {"source", "target"}, {"src", "dst"}, {"src", "tgt"}, {"src", "target"}, {"src", "dest"}, {"src", "ref"},
-	{"source", "destination"}, {"from", "to"}, {"moving", "fixed"}, {"1", "2"}, {"0", "1"}, {"a", "b"}, {"p", "q"},
-	{"p1", "p2"}, {"w", "z"}, {"left", "right"}, {"l", "r"}, {"", "2"}, {"", "'"},
-}
-
 var boundNames = []string{"bound", "noisebound", "beta"}
-
-// findSides returns the columns of the source's axes and then the target's, or nil. The axes are letters, as in "xyz".
-func findSides(header []string, axes string) []int {
-	var spellings []string
-	for _, sides := range sideNames {
-		var before, after []string
-		for _, side := range sides {
-			for _, axis := range axes {
-				before, after = append(before, side+string(axis)), append(after, string(axis)+side)
-			}
-		}
-		spellings = append(spellings, strings.Join(before, " "), strings.Join(after, " "))
-	}
-	return points.Find(header, spellings...)
-}
 
 // inAxisOrder tells whether a header of unknown names may be read from left to right: it does not
 // if a name has, at its start or end, another axis's letter and not its own.
@@ -42,6 +20,7 @@ func inAxisOrder(header []string, columns []int, axes string) bool {
 		if key == "" {
 			return false
 		}
+		key = sideWords.ReplaceAllString(key, "_") // the last letter of "query" is no axis
 		ends := key[:1] + key[len(key)-1:]
 		isAnother := len(key) == 1 && strings.Contains(axes, key) || len(key) > 1 && strings.ContainsAny(ends, axes)
 		if isAnother && !strings.Contains(ends, axes[i%len(axes):][:1]) || slices.Contains(otherNames, key) {
@@ -63,7 +42,7 @@ func firstColumns(n int) []int {
 }
 
 // matchColumns returns six or seven columns. Guessed says that nothing but its place makes the seventh a bound.
-func matchColumns(reader *table.Reader) (columns []int, guessed bool, err error) {
+func matchColumns(reader *table.Reader, warn func(string)) (columns []int, guessed bool, err error) {
 	header := reader.Header()
 	if chosen := reader.Chosen(); chosen != nil {
 		if len(chosen) != 6 && len(chosen) != 7 {
@@ -80,12 +59,12 @@ func matchColumns(reader *table.Reader) (columns []int, guessed bool, err error)
 	case header == nil && (len(data) == 6 || len(data) == 7):
 		return data, len(data) == 7, nil
 	case (len(data) == 6 || len(data) == 7 && slices.Equal(bound, data[6:])) && inAxisOrder(header, data[:6], "xyz"):
-		return data, false, nil
+		return append(sourceFirst(header, data[:6], warn), data[6:]...), false, nil
 	}
 	return nil, false, columnsError(reader, 6, "source x y z, target x y z and, optionally, a noise bound", "sx,sy,sz,tx,ty,tz")
 }
 
-func pixelColumns(reader *table.Reader) ([]int, error) {
+func pixelColumns(reader *table.Reader, warn func(string)) ([]int, error) {
 	header := reader.Header()
 	if chosen := reader.Chosen(); chosen != nil {
 		if len(chosen) != 4 {
@@ -98,8 +77,12 @@ func pixelColumns(reader *table.Reader) ([]int, error) {
 			return named, nil
 		}
 	}
-	if data := reader.DataColumns(); len(data) == 4 && (header == nil || inAxisOrder(header, data, "uv") && inAxisOrder(header, data, "xy")) {
+	switch data := reader.DataColumns(); {
+	case len(data) != 4:
+	case header == nil:
 		return data, nil
+	case inAxisOrder(header, data, "uv") && inAxisOrder(header, data, "xy"):
+		return sourceFirst(header, data, warn), nil
 	}
 	return nil, columnsError(reader, 4, "u1, v1, u2, v2", "u1,v1,u2,v2")
 }

@@ -38,7 +38,7 @@ var formatPatterns = []struct {
 
 // formatExtensions are the endings of the names of cloud files, but for those of tables.
 var formatExtensions = map[string]Format{
-	".ply": PLY, ".pcd": PCD, ".las": LAS, ".laz": LAS, ".obj": OBJ, ".bin": KITTI, ".e57": E57, ".ptx": PTX,
+	".ply": PLY, ".pcd": PCD, ".las": LAS, ".laz": LAS, ".obj": OBJ, ".bin": Bin, ".e57": E57, ".ptx": PTX,
 	".stl": STL, ".off": OFF, ".vtk": VTK, ".png": Depth, ".bag": Bag, ".mcap": Bag,
 }
 
@@ -51,6 +51,8 @@ var refusals = map[string]string{
 
 const db3Advice = "a ROS 2 bag in SQLite (.db3) is not supported: convert it to MCAP with `mcap convert bag.db3 bag.mcap`, " +
 	"or with `ros2 bag convert` and the storage_id mcap"
+
+var errUnknownBinary = errors.New("this binary file is of no known format; for a headerless scan use Options.Format kitti, nuscenes or bin, and for a mesh stl")
 
 var objLine = regexp.MustCompile(`(?m)^[ \t]*(v[ \t]+[-+.\d]|mtllib )`)
 
@@ -115,7 +117,7 @@ func formatByName(extension string, head []byte) (Format, error) {
 	}
 	switch {
 	case bytes.IndexByte(head, 0) >= 0:
-		return "", errors.New("this binary file is of no known format; for a headerless scan use Options.Format kitti or nuscenes, and for a mesh stl")
+		return "", errUnknownBinary
 	case objLine.Match(head):
 		return OBJ, nil
 	}

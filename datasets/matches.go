@@ -26,6 +26,7 @@ var ErrNoBound = errors.New("the file has no column of noise bounds: give one fo
 // noise bound. Without that column each match gets bound, which may be zero only if there is one.
 //
 // A header with names such as sx, source_x or x1 may put the columns in any order, among others.
+// If its names do not tell the source from the target, the source is first, and Options.Warn is told so.
 // The matches that are returned pass geometry.CheckMatches.
 func ReadMatches(r io.Reader, name string, bound float64, options table.Options) ([]geometry.Match, error) {
 	if !(bound >= 0) || math.IsInf(bound, 0) {
@@ -35,7 +36,7 @@ func ReadMatches(r io.Reader, name string, bound float64, options table.Options)
 	if err != nil {
 		return nil, err
 	}
-	columns, guessed, err := matchColumns(reader)
+	columns, guessed, err := matchColumns(reader, options.Warn)
 	if err == nil && len(columns) == 6 && bound == 0 {
 		err = ErrNoBound
 	}
@@ -48,13 +49,24 @@ func ReadMatches(r io.Reader, name string, bound float64, options table.Options)
 	if err != nil {
 		return nil, err
 	}
-	if guessed && points.CountsRows(len(matches), func(i int) float64 { return matches[i].Source.X }) {
-		return nil, fmt.Errorf("%s: the first of 7 columns counts up: %s, or else Options.Columns 1,2,3,4,5,6,7", name, rowNumberAdvice)
+	if guessed && startsWithLabels(matches) {
+		return nil, fmt.Errorf("%s: the first of 7 columns counts up, or looks like numbers or times: %s, or else Options.Columns 1,2,3,4,5,6,7", name, rowNumberAdvice)
 	}
 	if err := geometry.CheckMatches(matches); err != nil {
 		return nil, input.Named(name, err)
 	}
 	return matches, nil
+}
+
+// startsWithLabels tells whether what was read as the source's x numbers the rows or gives their times.
+func startsWithLabels(matches []geometry.Match) bool {
+	const leastForTrend = 6 // rows rise by chance once in 720 tables
+	x := func(i int) float64 { return matches[i].Source.X }
+	first := points.TrendOf(len(matches), x)
+	second := points.TrendOf(len(matches), func(i int) float64 { return matches[i].Source.Y })
+	bounds := points.TrendOf(len(matches), func(i int) float64 { return matches[i].Bound })
+	isOdd := first.Whole && !second.Whole || first.Even || first.IsEpoch() && second.High < first.Low/10
+	return points.CountsRows(len(matches), x) || len(matches) >= leastForTrend && isOdd && !bounds.Constant
 }
 
 const rowNumberAdvice = "if the first is a row number, use Options.Columns 2,3,4,5,6,7"
@@ -85,7 +97,7 @@ func ReadPixelMatches(r io.Reader, name string, options table.Options) ([][2]r2.
 	if err != nil {
 		return nil, err
 	}
-	columns, err := pixelColumns(reader)
+	columns, err := pixelColumns(reader, options.Warn)
 	if err != nil {
 		return nil, input.Named(name, err)
 	}

@@ -37,11 +37,11 @@ func ReadSeries(r io.Reader, name string, options table.Options) ([]float64, err
 func readOnlyRow(reader *table.Reader, name string) ([]float64, error) {
 	ambiguous := fmt.Errorf("the table has %d columns: choose the series with Options.Columns, by number from 1 "+
 		"(with Options.Transpose if it is a row; or use Options.Decimal comma if commas are decimal marks)", reader.Width())
-	if reader.Width() == 2 {
+	if len(reader.DataColumns()) <= 2 {
 		return nil, input.Named(name, ambiguous)
 	}
 	var series []float64
-	err := reader.Each(firstColumns(reader.Width()), func(row []float64) error {
+	err := reader.Each(reader.DataColumns(), func(row []float64) error {
 		if series != nil {
 			return ambiguous
 		}

@@ -1,4 +1,4 @@
-// Package obj reads the vertices and faces of Wavefront OBJ files.
+// Package obj reads and writes the vertices and faces of Wavefront OBJ files.
 package obj
 
 import (
@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"slices"
 	"strconv"
 
 	"github.com/certipose/certipose/datasets/internal/delimited"
@@ -32,6 +33,9 @@ type reader struct {
 	mesh     mesh.Builder
 	vertices int
 	corners  []int
+	skipped  []string
+	// withExtras counts the vertices that have numbers which are not read.
+	withExtras int
 }
 
 func read(s *input.Stream) (*scan.Scan, error) {
@@ -44,16 +48,30 @@ func read(s *input.Stream) (*scan.Scan, error) {
 		if err != nil {
 			return nil, err
 		}
-		switch keyword, rest := statement(line); string(keyword) {
-		case "v":
-			err = r.addVertex(rest)
-		case "f":
-			err = r.addFace(rest)
+		if line, err = joinContinued(line, lines); err == nil {
+			err = r.add(statement(line))
 		}
 		if err != nil {
 			return nil, fmt.Errorf("line %d: %w", lines.Number, err)
 		}
 	}
+}
+
+func (r *reader) add(keyword, rest []byte) error {
+	switch string(keyword) {
+	case "v":
+		return r.addVertex(rest)
+	case "f":
+		return r.addFace(rest)
+	}
+	if name, ok := unreadStatements[string(keyword)]; ok && !slices.Contains(r.skipped, name) {
+		r.skipped = append(r.skipped, name)
+	}
+	return nil
+}
+
+var unreadStatements = map[string]string{
+	"vn": "normals", "vt": "texture coordinates", "usemtl": "materials", "g": "groups", "o": "groups", "l": "lines",
 }
 
 // statement splits a line into its first word and the rest.
@@ -65,6 +83,30 @@ func statement(line []byte) (keyword, rest []byte) {
 		}
 	}
 	return line, nil
+}
+
+// joinContinued returns a statement of numbers with the lines that follow a final backslash. A comment or the name
+// of a file may end in one that continues nothing.
+func joinContinued(line []byte, lines *input.Lines) ([]byte, error) {
+	continues := func(text []byte) bool { return bytes.HasSuffix(bytes.TrimRight(text, " \t"), []byte{'\\'}) }
+	if !continues(line) || bytes.IndexByte(line, '#') >= 0 {
+		return line, nil
+	}
+	if keyword, _ := statement(line); !slices.Contains([]string{"v", "vn", "f"}, string(keyword)) {
+		return line, nil
+	}
+	joined := bytes.Clone(line)
+	for continues(joined) {
+		next, err := lines.Next()
+		if err != nil {
+			return nil, input.Truncated(err)
+		}
+		joined = append(append(joined[:bytes.LastIndexByte(joined, '\\')], ' '), bytes.TrimSpace(next)...)
+		if len(joined) > input.MaxLineBytes {
+			return nil, fmt.Errorf("a statement is longer than the limit of %d MiB", input.MaxLineBytes>>20)
+		}
+	}
+	return joined, nil
 }
 
 // addFace takes corners such as "7", "7/2/5" and "-1". They count from 1, or back from the last vertex so far.
@@ -86,7 +128,7 @@ func (r *reader) addFace(text []byte) error {
 }
 
 func (r *reader) addVertex(text []byte) error {
-	cells, _ := delimited.Spaces.Split(r.cells[:], text)
+	cells, count := delimited.Spaces.Split(r.cells[:], text)
 	if len(cells) < 3 {
 		return fmt.Errorf("a vertex has %d of its 3 coordinates", len(cells))
 	}
@@ -99,23 +141,41 @@ func (r *reader) addVertex(text []byte) error {
 		r.builder.Mesh = &r.mesh
 	}
 	r.vertices++
+	if hasWeightOfOne := count == 4 && isOne(cells[3]); count > r.width && !hasWeightOfOne {
+		r.withExtras++
+	}
 	r.colorMissing = r.colorMissing || width < r.width
 	for i, cell := range cells[:width] {
 		var ok bool
-		if r.row[i], ok = input.ParseNumber(cell, '.'); !ok {
+		if r.row[i], ok = delimited.ParseEither(cell); !ok {
 			return fmt.Errorf("%s is not a number", input.Quote(cell))
 		}
 	}
 	return r.builder.Add(r.row[:r.width])
 }
 
+func isOne(cell []byte) bool {
+	value, _ := delimited.ParseEither(cell)
+	return value == 1
+}
+
 func (r *reader) scan() (*scan.Scan, error) {
 	if r.builder == nil {
 		return nil, errors.New(`the file has no vertices: no line starts with "v"`)
 	}
-	result, err := r.builder.Scan("OBJ", append([]string(nil), names[:r.width]...))
-	if err == nil && r.colorMissing {
+	if r.withExtras > 0 {
+		r.builder.Warnf("vertices with more than %d numbers, the rest of which were not read: %d", r.width, r.withExtras)
+	}
+	if r.colorMissing {
+		r.builder.Warnf("only some vertices have a colour, so none is kept")
+	}
+	result, err := r.builder.Scan("OBJ", slices.Clone(names[:r.width]))
+	if err != nil {
+		return nil, err
+	}
+	if r.colorMissing {
 		result.Cloud.Colors, result.Fields = nil, result.Fields[:3]
 	}
-	return result, err
+	result.Skipped = r.skipped
+	return result, nil
 }

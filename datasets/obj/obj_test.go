@@ -32,7 +32,7 @@ func TestColorsOfOnlySomeVerticesAreLeftOut(t *testing.T) {
 
 func TestRefusals(t *testing.T) {
 	cloudtest.RequireRefused(t, obj.Read, []byte(text+"v 1 2"), "line 7: a vertex has 2")
-	cloudtest.RequireRefused(t, obj.Read, []byte("v 1,5 2 3"), `line 1: "1,5" is not a number`)
+	cloudtest.RequireRefused(t, obj.Read, []byte("v 1;5 2 3"), `line 1: "1;5" is not a number`)
 	cloudtest.RequireRefused(t, obj.Read, []byte("f 1 2 3"), "no vertices")
 }
 

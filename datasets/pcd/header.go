@@ -27,14 +27,18 @@ type entries map[string][]string
 
 type header struct {
 	encoding string
-	lines    int
-	count    int
+	// text has the header's lines without their ends, and entries their words.
+	text    []string
+	entries entries
+	count   int
 	// fields has every number of a point, in order. Those after the first of a field with a COUNT are padding.
 	fields []points.Field
 	// size is that of a binary record.
 	size int
-	// sensor is nil if the file does not say where the sensor stood.
-	sensor *r3.Vector
+	// view is nil if the file does not say where the sensor stood.
+	view *viewpoint
+	// grid is WIDTH times HEIGHT, which some programs get wrong. It is 0 if they do not say.
+	grid float64
 }
 
 func readHeader(s *input.Stream) (*header, error) {
@@ -45,7 +49,8 @@ func readHeader(s *input.Stream) (*header, error) {
 		if err != nil {
 			return nil, err
 		}
-		if h.lines++; h.lines > maxHeaderLines {
+		h.text = append(h.text, string(line))
+		if len(h.text) > maxHeaderLines {
 			return nil, fmt.Errorf("the header is longer than the limit of %d lines", maxHeaderLines)
 		}
 		words := strings.Fields(string(line))
@@ -54,43 +59,52 @@ func readHeader(s *input.Stream) (*header, error) {
 		}
 		keyword := strings.ToUpper(words[0])
 		if !slices.Contains(keywords, keyword) || len(words) == 1 {
-			return nil, fmt.Errorf("line %d: %s is not a line of a PCD header", h.lines, input.Quote(line))
+			return nil, fmt.Errorf("line %d: %s is not a line of a PCD header", len(h.text), input.Quote(line))
 		}
 		found[keyword] = words[1:]
 	}
 	h.encoding = strings.ToLower(found["DATA"][0])
 	var err error
-	if h.count, err = found.pointCount(); err != nil {
+	if h.count, h.grid, err = found.pointCount(); err != nil {
 		return nil, err
 	}
-	h.sensor = found.sensor()
+	h.entries, h.view = found, found.viewpoint()
 	return h, h.placeFields(found)
 }
 
-// sensor reads the place in VIEWPOINT: x y z, and then a quaternion w x y z. Most programs write the identity
-// there whatever the cloud is, so that counts only in an organised cloud, which is one view as a sensor gave it.
-func (e entries) sensor() *r3.Vector {
-	identity := [7]float64{3: 1}
+// viewpoint is the sensor's place x y z, and then its orientation as a quaternion w x y z.
+type viewpoint [7]float64
+
+func (v viewpoint) place() r3.Vector { return r3.Vector{X: v[0], Y: v[1], Z: v[2]} }
+
+// viewpoint returns nil if VIEWPOINT says nothing. Most programs write the identity there whatever the cloud is, so
+// that counts only in an organised cloud, which is one view as a sensor gave it.
+func (e entries) viewpoint() *viewpoint {
+	identity := viewpoint{3: 1}
 	view := identity
 	if words := e["VIEWPOINT"]; words != nil {
 		if len(words) != len(view) {
 			return nil
 		}
 		for i, word := range words {
-			value, ok := input.ParseNumber([]byte(word), '.')
+			value, ok := delimited.ParseEither([]byte(word))
 			if !ok || math.IsNaN(value) || math.IsInf(value, 0) {
 				return nil
 			}
 			view[i] = value
 		}
 	}
-	width, _ := e.number("WIDTH", 0, 0)   // pointCount has checked it
-	height, _ := e.number("HEIGHT", 0, 1) // likewise
-	saysNothing := view == identity || view == [7]float64{} || view == [7]float64{6: 1}
-	if saysNothing && min(width, height) <= 1 {
+	saysNothing := view == identity || view == viewpoint{} || view == viewpoint{6: 1}
+	if saysNothing && !e.isOrganised() {
 		return nil
 	}
-	return &r3.Vector{X: view[0], Y: view[1], Z: view[2]}
+	return &view
+}
+
+func (e entries) isOrganised() bool {
+	width, _ := e.number("WIDTH", 0, 0)   // pointCount has checked it
+	height, _ := e.number("HEIGHT", 0, 1) // likewise
+	return min(width, height) > 1
 }
 
 // number returns the i-th word after a keyword as a count, or fallback if the line is absent.
@@ -105,21 +119,22 @@ func (e entries) number(keyword string, i, fallback int) (int, error) {
 	return n, nil
 }
 
-func (e entries) pointCount() (int, error) {
+// pointCount trusts POINTS over a grid that is no more than a row or a column.
+func (e entries) pointCount() (count int, grid float64, err error) {
 	if e["POINTS"] == nil && e["WIDTH"] == nil {
-		return 0, errors.New("the header has neither POINTS nor WIDTH")
+		return 0, 0, errors.New("the header has neither POINTS nor WIDTH")
 	}
 	width, widthErr := e.number("WIDTH", 0, 0)
 	height, heightErr := e.number("HEIGHT", 0, 1)
-	grid := float64(width) * float64(height)
-	count, err := e.number("POINTS", 0, int(min(grid, 1<<40)))
+	grid = float64(width) * float64(height)
+	count, err = e.number("POINTS", 0, int(min(grid, 1<<40)))
 	if err = errors.Join(widthErr, heightErr, err); err != nil {
-		return 0, err
+		return 0, 0, err
 	}
-	if grid != 0 && grid != float64(count) {
-		return 0, fmt.Errorf("the header claims %d POINTS, but WIDTH %d and HEIGHT %d", count, width, height)
+	if grid != float64(count) && e.isOrganised() {
+		return 0, 0, fmt.Errorf("the header claims %d POINTS, but WIDTH %d and HEIGHT %d", count, width, height)
 	}
-	return count, nil
+	return count, grid, nil
 }
 
 func (h *header) placeFields(e entries) error {

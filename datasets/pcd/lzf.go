@@ -3,6 +3,7 @@ package pcd
 import (
 	"errors"
 	"fmt"
+	"slices"
 
 	"github.com/certipose/certipose/internal/memory"
 )
@@ -64,4 +65,40 @@ func expand(block []byte, size int) ([]byte, error) {
 		}
 	}
 	return data, nil
+}
+
+// compress returns data as an LZF block. It takes each match that a table of recent three-byte strings offers.
+func compress(data []byte) []byte {
+	// The limits of an instruction: 5 bits of literals, 13 of distance, and 8 of length above the 9 of the long form.
+	const mostLiterals, farthest, longest, tableBits = 32, 1 << 13, 255 + 9, 14
+	block := make([]byte, 0, len(data)+len(data)/mostLiterals+1)
+	addLiterals := func(literals []byte) {
+		for piece := range slices.Chunk(literals, mostLiterals) {
+			block = append(append(block, byte(len(piece)-1)), piece...)
+		}
+	}
+	after := make([]int, 1<<tableBits) // one more than the last place of a string
+	done := 0
+	for i := 0; i+3 <= len(data); i++ {
+		hash := (uint32(data[i])<<16 | uint32(data[i+1])<<8 | uint32(data[i+2])) * 2654435761 >> (32 - tableBits) // Knuth's multiplier
+		from, length := after[hash]-1, 0
+		after[hash] = i + 1
+		for from >= 0 && i-from <= farthest && length < min(longest, len(data)-i) && data[from+length] == data[i+length] {
+			length++
+		}
+		if length < 3 {
+			continue
+		}
+		addLiterals(data[done:i])
+		distance := i - from - 1
+		block = append(block, byte(min(length-2, 7)<<5|distance>>8))
+		if length >= 9 {
+			block = append(block, byte(length-9))
+		}
+		block = append(block, byte(distance))
+		done = i + length
+		i = done - 1
+	}
+	addLiterals(data[done:])
+	return block
 }

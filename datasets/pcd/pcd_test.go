@@ -68,7 +68,8 @@ func TestBinaryWithPadding(t *testing.T) {
 
 func TestRefusals(t *testing.T) {
 	for _, c := range [][3]string{
-		{"POINTS 2", "POINTS 3", "WIDTH 2"},
+		{"HEIGHT 1", "HEIGHT 3", "WIDTH 2"},
+		{"POINTS 2", "POINTS 3", "2 of the 3 points"},
 		{"SIZE 4 4 4 4", "SIZE 4 4 4", "4 FIELDS, but 3 of SIZE"},
 		{"SIZE 4 4 4 4", "SIZE 4 4 3 4", `field "z"`},
 		{"WIDTH", "COUNT 1 1 1 999999999\nWIDTH", "limit"},

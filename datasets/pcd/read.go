@@ -43,50 +43,72 @@ func read(s *input.Stream) (*scan.Scan, error) {
 	case compressed:
 		err = h.readCompressed(s, builder)
 	default:
-		err = fmt.Errorf("DATA is %s; it must be ascii, binary or binary_compressed", input.Quote(h.encoding))
+		err = h.encodingError()
 	}
 	if err != nil {
 		return nil, err
+	}
+	if h.encoding != ascii {
+		if err := builder.ExpectEnd(s); err != nil {
+			return nil, err
+		}
+	}
+	if h.grid != 0 && h.grid != float64(h.count) {
+		builder.Warnf("WIDTH times HEIGHT is %.0f, but POINTS is %d; that many were read", h.grid, h.count)
 	}
 	names := slices.DeleteFunc(points.Names(h.fields), func(name string) bool { return name == padding })
 	result, err := builder.Scan("PCD, "+h.encoding, names)
 	if err != nil {
 		return nil, err
 	}
-	result.Sensor = h.sensor
+	if h.view != nil {
+		result.Sensor = new(h.view.place())
+	}
+	if h.entries.isOrganised() {
+		result.Skipped = append(result.Skipped, "the organised cloud's rows and columns")
+	}
 	return result, nil
+}
+
+func (h *header) encodingError() error {
+	return fmt.Errorf("DATA is %s; it must be ascii, binary or binary_compressed", input.Quote(h.encoding))
 }
 
 func (h *header) readText(s *input.Stream, into *points.Builder) error {
 	if err := into.Claim(s, h.count, 2*len(h.fields)-1); err != nil {
 		return err
 	}
-	lines := input.NewLinesAfter(s, h.lines)
-	if err := into.ReadText(lines, &delimited.Parser{Dialect: delimited.Spaces, Width: len(h.fields)}, h.fields, h.count); err != nil {
+	parser := &delimited.Parser{Dialect: delimited.SpacedDialect(s), Width: len(h.fields)}
+	lines := input.NewLinesAfter(s, len(h.text))
+	if err := into.ReadText(lines, parser, h.fields, h.count); err != nil {
 		return err
 	}
 	return delimited.ExpectEnd(lines)
 }
 
-// readCompressed reads two sizes and an LZF block, in which each field's values lie together.
 func (h *header) readCompressed(s *input.Stream, into *points.Builder) error {
-	var sizes struct{ Stored, Expanded uint32 }
-	if err := binary.Read(s, binary.LittleEndian, &sizes); err != nil {
-		return input.Truncated(err)
-	}
-	if int(sizes.Expanded) != h.count*h.size {
-		return fmt.Errorf("the header claims %d points of %d bytes, but the compressed block claims %d bytes", h.count, h.size, sizes.Expanded)
-	}
 	if err := into.Claim(s, h.count, 0); err != nil {
 		return err
 	}
-	stored, err := record.ReadBytes(s, int(sizes.Stored), "a compressed block")
-	if err != nil {
-		return err
-	}
-	data, err := expand(stored, int(sizes.Expanded))
+	data, err := h.readBlock(s)
 	if err != nil {
 		return err
 	}
 	return into.Decoder(h.fields).Decode(data, h.count, into.Add)
+}
+
+// readBlock reads two sizes and an LZF block, in which each field's values lie together.
+func (h *header) readBlock(s *input.Stream) ([]byte, error) {
+	var sizes struct{ Stored, Expanded uint32 }
+	if err := binary.Read(s, binary.LittleEndian, &sizes); err != nil {
+		return nil, input.Truncated(err)
+	}
+	if int(sizes.Expanded) != h.count*h.size {
+		return nil, fmt.Errorf("the header claims %d points of %d bytes, but the compressed block claims %d bytes", h.count, h.size, sizes.Expanded)
+	}
+	stored, err := record.ReadBytes(s, int(sizes.Stored), "a compressed block")
+	if err != nil {
+		return nil, err
+	}
+	return expand(stored, int(sizes.Expanded))
 }

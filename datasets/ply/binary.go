@@ -131,5 +131,4 @@ func (b *binaryBody) readList(kind record.Type, length int64) error {
 // maxListLength allows for a whole mesh in one list of triangle strips.
 const maxListLength = 1<<31 - 1
 
-// end accepts trailing bytes, which some programs pad with.
-func (*binaryBody) end() error { return nil }
+func (b *binaryBody) end(into *points.Builder) error { return into.ExpectEnd(b.stream) }

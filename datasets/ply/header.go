@@ -13,6 +13,9 @@ import (
 // maxHeaderLines leaves room for the sixty properties of a Gaussian splat many times over.
 const maxHeaderLines = 10_000
 
+// maxHeaderBytes bounds the memory for the header's text, which is kept.
+const maxHeaderBytes = 16 << 20
+
 const (
 	ascii        = "ascii"
 	littleEndian = "binary_little_endian"
@@ -34,7 +37,8 @@ var types = map[string]record.Type{
 type header struct {
 	encoding string
 	elements []element
-	lines    int
+	// text has the header's lines, without their ends.
+	text []string
 }
 
 type element struct {
@@ -48,6 +52,8 @@ type property struct {
 	value record.Type
 	// length is the type of a list's length. It is zero for a scalar.
 	length record.Type
+	// line is its place in the header's text.
+	line int
 }
 
 func (p property) isList() bool { return p.length.Size > 0 }
@@ -58,20 +64,24 @@ func readHeader(s *input.Stream) (*header, error) {
 		return nil, errors.New(`not a PLY file: it does not start with "ply"`)
 	}
 	h := &header{}
-	for h.lines < maxHeaderLines {
+	for size := 0; len(h.text) < maxHeaderLines; {
 		line, err := s.HeaderLine()
 		if err != nil {
 			return nil, err
 		}
-		h.lines++
+		size += len(line)
+		if size > maxHeaderBytes {
+			return nil, fmt.Errorf("the header is larger than the limit of %d MiB", maxHeaderBytes>>20)
+		}
+		h.text = append(h.text, string(line))
 		words := strings.Fields(string(line))
 		switch {
-		case h.lines == 1 && len(words) > 1:
+		case len(h.text) == 1 && len(words) > 1:
 			return nil, errors.New(`line 1 must be "ply" alone, and end in a line feed`)
-		case h.lines == 1 || len(words) == 0:
+		case len(h.text) == 1 || len(words) == 0:
 		case words[0] != "end_header":
 			if err := h.add(words); err != nil {
-				return nil, fmt.Errorf("line %d (%s): %w", h.lines, input.Quote(line), err)
+				return nil, fmt.Errorf("line %d (%s): %w", len(h.text), input.Quote(line), err)
 			}
 		case h.encoding == "":
 			return nil, errors.New("the header has no format line")
@@ -113,7 +123,7 @@ func (h *header) addProperty(words []string) error {
 	if len(h.elements) == 0 {
 		return errors.New("a property comes before any element")
 	}
-	var p property
+	p := property{line: len(h.text) - 1}
 	if len(words) >= 4 && words[0] == "list" {
 		if p.length = types[words[1]]; !p.length.Valid() || p.length.Kind == record.Float {
 			return errors.New("a list's length must have an integer type")

@@ -9,6 +9,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/certipose/certipose/datasets/internal/delimited"
 	"github.com/certipose/certipose/datasets/internal/mesh"
 	"github.com/certipose/certipose/datasets/internal/points"
 	"github.com/certipose/certipose/datasets/internal/record"
@@ -27,7 +28,7 @@ type body interface {
 	// lists passes one list property of each item to fn. A value that is no whole number is given as notIndex.
 	lists(e element, property int, fn func(values []int) error) error
 	skip(e element) error
-	end() error
+	end(into *points.Builder) error
 }
 
 func read(s *input.Stream) (*scan.Scan, error) {
@@ -53,7 +54,7 @@ func read(s *input.Stream) (*scan.Scan, error) {
 		if err := builder.Claim(s, h.elements[vertex].count, 2*len(fields)-1); err != nil {
 			return nil, err
 		}
-		data = textBody{input.NewLinesAfter(s, h.lines)}
+		data = textBody{dialect: delimited.SpacedDialect(s), lines: input.NewLinesAfter(s, len(h.text))}
 	}
 	for i, e := range h.elements {
 		if i == vertex {
@@ -65,10 +66,33 @@ func read(s *input.Stream) (*scan.Scan, error) {
 			return nil, err
 		}
 	}
-	if err := data.end(); err != nil {
+	if err := data.end(builder); err != nil {
 		return nil, err
 	}
-	return builder.Scan("PLY, "+h.encoding, points.Names(fields))
+	result, err := builder.Scan("PLY, "+h.encoding, points.Names(fields))
+	if err != nil {
+		return nil, err
+	}
+	result.Skipped = append(result.Skipped, h.unread(vertex)...)
+	return result, nil
+}
+
+// unread names the lists of the vertices, the properties of faces and the other elements.
+func (h *header) unread(vertex int) (names []string) {
+	for i, e := range h.elements {
+		switch {
+		case e.count == 0:
+		case i != vertex && e.corners() < 0:
+			names = append(names, "the element "+e.name)
+		default:
+			for k, p := range e.properties {
+				if i == vertex && p.isList() || i != vertex && k != e.corners() {
+					names = append(names, e.name+" "+p.name)
+				}
+			}
+		}
+	}
+	return names
 }
 
 // readOther reads an element that is not the vertices.

@@ -1,7 +1,6 @@
 package ply
 
 import (
-	"errors"
 	"fmt"
 	"slices"
 
@@ -11,14 +10,58 @@ import (
 )
 
 // textBody reads the elements of an ASCII file, an item a line.
-type textBody struct{ lines *input.Lines }
+type textBody struct {
+	dialect delimited.Dialect
+	lines   *input.Lines
+}
 
 func (b textBody) vertices(e element, fields []points.Field, into *points.Builder) error {
-	parser := &delimited.Parser{Dialect: delimited.Spaces, Width: len(fields), AllowWider: e.hasLists()}
-	if slices.ContainsFunc(e.properties[:len(fields)], property.isList) {
-		return errors.New("a vertex list that comes before other properties is supported only in binary files")
+	if !e.hasLists() {
+		return into.ReadText(b.lines, &delimited.Parser{Dialect: b.dialect, Width: len(fields)}, fields, e.count)
 	}
-	return into.ReadText(b.lines, parser, fields, e.count)
+	item := textItem{element: e}
+	for range e.count {
+		line, err := delimited.NextRow(b.lines)
+		if err != nil {
+			return fmt.Errorf("%w, within its %d vertices", input.Truncated(err), e.count)
+		}
+		if err = item.split(line); err == nil {
+			err = into.AddCells(item.scalars, fields)
+		}
+		if err != nil {
+			return fmt.Errorf("line %d: %w", b.lines.Number, err)
+		}
+	}
+	return nil
+}
+
+// textItem is one line of an element.
+type textItem struct {
+	element
+	cells [][]byte
+	spans []span
+	// scalars are the cells of the properties that are not lists.
+	scalars [][]byte
+}
+
+func (t *textItem) split(line []byte) (err error) {
+	t.cells = delimited.AppendWords(t.cells[:0], line)
+	if comment := slices.IndexFunc(t.cells, delimited.IsComment); comment >= 0 {
+		t.cells = t.cells[:comment]
+	}
+	if t.spans, err = t.locate(t.spans[:0], t.cells, len(t.properties)); err != nil {
+		return err
+	}
+	if used := t.spans[len(t.spans)-1].end; used < len(t.cells) {
+		return fmt.Errorf("it has %d values where %d are expected", len(t.cells), used)
+	}
+	t.scalars = t.scalars[:0]
+	for i, p := range t.properties {
+		if !p.isList() {
+			t.scalars = append(t.scalars, t.cells[t.spans[i].start])
+		}
+	}
+	return nil
 }
 
 func (b textBody) lists(e element, property int, fn func(values []int) error) error {
@@ -84,4 +127,4 @@ func (b textBody) skip(e element) error {
 	return nil
 }
 
-func (b textBody) end() error { return delimited.ExpectEnd(b.lines) }
+func (b textBody) end(*points.Builder) error { return delimited.ExpectEnd(b.lines) }

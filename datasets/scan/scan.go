@@ -28,6 +28,8 @@ type Scan struct {
 	AtOrigin int
 	// NoReading counts the beams or pixels that the file marks as having no reading. They give no points.
 	NoReading int
+	// Withheld counts the points that a LAS file marks as deleted. They are dropped.
+	Withheld int
 	// Parts lists the scans of an E57 or PTX file that make up the cloud.
 	Parts []Part
 	// Sensor is where the file says that the sensor stood, in the frame of Cloud. It is nil if the file does not
@@ -35,6 +37,10 @@ type Scan struct {
 	Sensor *r3.Vector
 	// Faces are the triangles of a mesh, as indices into Cloud.Points. They are nil for a plain cloud.
 	Faces [][3]int32
+	// CoordinateSystem is the map projection that a LAS file states, or nil.
+	CoordinateSystem *CoordinateSystem
+	// Skipped names what the file holds beyond Cloud and Faces, such as fields and other elements.
+	Skipped []string
 	// Warnings say what was assumed about the file, or left out of it. Each is a sentence without the file's name.
 	Warnings []string
 }

@@ -39,12 +39,15 @@ func detectLayout(sample []line, options Options) (layout, error) {
 		return layout{}, fmt.Errorf("no rows of numbers were found (line %d is %s)", content[0].number, input.Quote(content[0].text))
 	}
 	l.rows = content[first:]
-	if err := l.takeNumericHeading(options.SkipLines > 0); err != nil {
+	if err := l.takeNumericHeading(options); err != nil {
 		return layout{}, err
 	}
 	above := sample[:slices.IndexFunc(sample, func(s line) bool { return s.number == l.rows[0].number })]
 	if err := l.findHeader(above); err != nil {
 		return layout{}, err
+	}
+	if l.header == nil && options.Columns == nil {
+		l.warnOfTitles(above, options)
 	}
 	l.dialect.Decimal = options.Decimal
 	if options.Decimal == 0 {
@@ -110,14 +113,19 @@ func (l line) isData(numbers int) bool {
 	})
 }
 
-// textColumns marks the columns that have words, and never a number, in the sample.
+// label is a name or a code, such as "GCP 7". Nothing in it can be the remains of a number, as in "[1.5" or "x=2".
+var label = regexp.MustCompile(`^(\pL[\pL\d_ -]*)?$`)
+
+// textColumns marks the columns that have words, and never a number, in the sample. With no header to say that
+// they are something else, the words must be labels.
 func (l *layout) textColumns() []bool {
 	words, numbers := make([]bool, l.width), make([]bool, l.width)
 	space := make([][]byte, l.width)
 	for _, row := range l.rows {
 		cells, _ := l.dialect.Split(space, row.text)
 		for i, cell := range cells {
-			numbers[i] = numbers[i] || isNumber(cell) || missingValue.Match(cell) || withFraction.Match(cell)
+			numbers[i] = numbers[i] || isNumber(cell) || missingValue.Match(cell) || withFraction.Match(cell) ||
+				l.header == nil && !label.Match(cell)
 			words[i] = !numbers[i] && (words[i] || !isEmpty(cell))
 		}
 	}
@@ -185,7 +193,7 @@ func firstRow(content []line, d delimited.Dialect) int {
 
 // takeNumericHeading deals with first lines that are numbers but not data: a count of the rows, as in
 // PTS files, and the column numbers that pandas writes as a header.
-func (l *layout) takeNumericHeading(skipped bool) error {
+func (l *layout) takeNumericHeading(options Options) error {
 	if len(l.rows) < 2 {
 		return nil
 	}
@@ -196,15 +204,39 @@ func (l *layout) takeNumericHeading(skipped bool) error {
 		}
 		return nil
 	}
-	if len(first) > 1 && isEmpty(first[0]) && countsFromZero(first[1:]) {
+	if len(first) > 1 && (isEmpty(first[0]) || string(first[0]) == unnamedIndex) && countsFromZero(first[1:]) {
 		l.rows = l.rows[1:] // findHeader takes it up
 		return nil
 	}
-	if !skipped && len(first) >= 3 && countsFromZero(first) && bytes.ContainsRune(l.rows[1].text, '.') && l.dialect.Delimiter == ',' {
+	if options.SkipLines > 0 || len(first) == 0 || !countsFromZero(first) || len(first) != len(second) {
+		return nil
+	}
+	top := l.rows[0]
+	switch floats, wholes := l.inspectFloats(); {
+	case floats && (wholes || len(first) >= 3):
+		options.warnf("line %d (%s) was taken for the header that pandas writes; if it is data, write its first value as 0.0", top.number, input.Quote(top.text))
+		l.rows = l.rows[1:]
+	case floats:
+		options.warnf("line %d (%s) was read as data; if it is the header that pandas writes, use Options.SkipLines %[1]d", top.number, input.Quote(top.text))
+	case len(first) >= 3 && bytes.ContainsRune(l.rows[1].text, '.') && l.dialect.Delimiter == ',':
 		return fmt.Errorf("line %d (%s) may be data or the header that pandas writes: pass over it with Options.SkipLines %[1]d, or write its first value as 0.0",
-			l.rows[0].number, input.Quote(l.rows[0].text))
+			top.number, input.Quote(top.text))
 	}
 	return nil
+}
+
+// inspectFloats tells whether all values below the first row are written as pandas writes floats, and whether one of
+// them is a whole number with ".0". Its writer would not have written a value as a bare 0.
+func (l *layout) inspectFloats() (floats, wholes bool) {
+	for _, row := range l.rows[1:] {
+		for _, cell := range row.firstCells(l.dialect) {
+			if !bytes.ContainsAny(cell, ".e") {
+				return false, false
+			}
+			wholes = wholes || bytes.HasSuffix(cell, []byte(".0"))
+		}
+	}
+	return true, wholes
 }
 
 func countsFromZero(cells [][]byte) bool {
@@ -214,55 +246,6 @@ func countsFromZero(cells [][]byte) bool {
 		}
 	}
 	return true
-}
-
-// findHeader sets the width, and takes as the header that line above the data which has the most
-// distinct names for its columns: rows of units or of group names repeat themselves.
-func (l *layout) findHeader(above []line) error {
-	cells, filled := countCells(l.dialect, l.rows[0].text)
-	if cells > MaxColumns {
-		return fmt.Errorf("line %d has more columns than the limit of %d", l.rows[0].number, MaxColumns)
-	}
-	l.width = filled
-	most := 0
-	for i, candidate := range above {
-		d, text := l.headerText(candidate)
-		_, count := countCells(d, text)
-		if count > cells && filled > 1 && i == len(above)-1 && !candidate.comment && d.Delimiter != ' ' {
-			return fmt.Errorf("line %d has %d values under the %d names of line %d; if that is no header, use Options.SkipLines %[4]d",
-				l.rows[0].number, cells, count, candidate.number)
-		}
-		if count < filled || count > cells || candidate.comment && most > 0 {
-			continue
-		}
-		found, _ := d.Split(make([][]byte, count), text)
-		if candidate.comment && slices.ContainsFunc(found, isNumber) {
-			continue // a row that was commented out
-		}
-		names := make([]string, count)
-		for i, cell := range found {
-			names[i] = string(cell)
-		}
-		if distinct := len(slices.Compact(slices.Sorted(slices.Values(names)))); distinct >= most {
-			l.header, l.width = names, count
-			if !candidate.comment {
-				most = distinct
-			}
-		}
-	}
-	return nil
-}
-
-// headerText strips a comment's mark. A comment may part its names by spaces, above rows with commas.
-func (l *layout) headerText(candidate line) (delimited.Dialect, []byte) {
-	if !candidate.comment {
-		return l.dialect, candidate.text
-	}
-	text := bytes.TrimLeft(candidate.text, " \t#%/")
-	if bytes.IndexByte(text, l.dialect.Delimiter) < 0 {
-		return delimited.Spaces, text
-	}
-	return l.dialect, text
 }
 
 var thousands = regexp.MustCompile(`^[-+]?[1-9]\d{0,2},\d{3}$`)

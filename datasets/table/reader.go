@@ -26,12 +26,16 @@ type Reader struct {
 // source is an opened table.
 type source struct {
 	header       []string
-	isText       []bool // for each column of the header
+	isText       []bool // for each column, or nil if all are numbers
 	width        int
 	expectedRows int
 	// place is the word for what the second argument of a RowFunc counts.
 	place string
 	rows  func(columns []int, fn delimited.RowFunc) error
+	// text is nil unless the rows are lines of the file.
+	text *textTable
+	// isTransposed says that Options.Transpose has been seen to.
+	isTransposed bool
 }
 
 // NewReader reads r as far as is needed to know the table's layout. Errors start with name.
@@ -52,7 +56,7 @@ func (r *Reader) open(from io.Reader, options Options) error {
 		return err
 	}
 	if stream.StartsWith(npy.Magic) {
-		r.source, err = openArray(stream)
+		r.source, err = openArray(stream, options)
 	} else {
 		r.source, err = openText(stream, options)
 	}
@@ -62,7 +66,7 @@ func (r *Reader) open(from io.Reader, options Options) error {
 	if r.width > MaxColumns {
 		return fmt.Errorf("the table has %d columns; the limit is %d", r.width, MaxColumns)
 	}
-	if options.Transpose {
+	if options.Transpose && !r.isTransposed {
 		t, err := r.readAll()
 		if err != nil {
 			return err
@@ -78,12 +82,17 @@ func (r *Reader) Header() []string { return slices.Clone(r.header) }
 // Width returns the number of columns in the file.
 func (r *Reader) Width() int { return r.width }
 
+// unnamedIndex is what pandas calls its own row labels when it has read them back as data.
+const unnamedIndex = "Unnamed: 0"
+
 // DataColumns returns the columns, counted from 0, that Read takes if none are chosen: all but
-// named columns of text, and the nameless first column in which pandas and R save row labels.
+// those of text, and the nameless first column in which pandas and R save row labels.
 func (r *Reader) DataColumns() []int {
 	columns := make([]int, 0, r.width)
 	for column := range r.width {
-		if r.header == nil || !r.isText[column] && (column > 0 || r.header[0] != "") {
+		isText := r.isText != nil && r.isText[column]
+		isRowLabel := column == 0 && r.header != nil && (r.header[0] == "" || r.header[0] == unnamedIndex)
+		if !isText && !isRowLabel {
 			columns = append(columns, column)
 		}
 	}
@@ -100,11 +109,21 @@ func (r *Reader) ExpectedRows() int { return r.expectedRows }
 // valid during the call. An error from fn ends the reading, and is returned with the file's
 // name and the line before it. Call Each once.
 func (r *Reader) Each(columns []int, fn func(values []float64) error) error {
-	sorted := slices.Compact(slices.Sorted(slices.Values(columns)))
-	if len(columns) == 0 || len(sorted) < len(columns) || sorted[0] < 0 || sorted[len(sorted)-1] >= r.width {
-		return fmt.Errorf("%s: %v are not distinct columns of a table that has %d", r.name, columns, r.width)
+	if fn == nil {
+		return fmt.Errorf("%s: no function takes the rows", r.name)
+	}
+	if err := r.checkColumns(columns); err != nil {
+		return input.Named(r.name, err)
 	}
 	return input.Named(r.name, r.each(columns, fn))
+}
+
+func (r *Reader) checkColumns(columns []int) error {
+	sorted := slices.Compact(slices.Sorted(slices.Values(columns)))
+	if len(columns) == 0 || len(sorted) < len(columns) || sorted[0] < 0 || sorted[len(sorted)-1] >= r.width {
+		return fmt.Errorf("%v are not distinct columns of a table that has %d", columns, r.width)
+	}
+	return nil
 }
 
 func (r *Reader) each(columns []int, fn func(values []float64) error) error {
@@ -157,22 +176,39 @@ func (r *Reader) find(name string) (int, error) {
 	return column, nil
 }
 
-func openArray(stream *input.Stream) (source, error) {
+func openArray(stream *input.Stream, options Options) (source, error) {
 	array, err := npy.NewReader(stream)
 	if err != nil {
 		return source{}, err
 	}
-	rows, width := array.Shape()
-	if _, known := stream.Remaining(); !known {
-		rows = 0 // nothing backs the header's claim yet
+	axes, _ := array.Axes()
+	opened := source{header: array.Names(), place: "row"}
+	if len(axes) >= 3 && axes[0] == 3 && opened.header == nil {
+		switch last := axes[len(axes)-1]; {
+		case options.Transpose:
+			array.FirstAxisAsColumns()
+			opened.isTransposed = true
+		case last != 3 && options.Columns == nil:
+			return source{}, fmt.Errorf("the array's shape is %v: if x, y and z are along its first axis, use Options.Transpose; "+
+				"if along its last, choose them with Options.Columns", axes)
+		}
 	}
-	return source{width: width, expectedRows: rows, place: "row", rows: func(columns []int, fn delimited.RowFunc) error {
+	opened.expectedRows, opened.width = array.Shape()
+	if _, known := stream.Remaining(); !known {
+		opened.expectedRows = 0 // nothing backs the header's claim yet
+	}
+	opened.rows = func(columns []int, fn delimited.RowFunc) error {
 		row := 0
-		return array.Each(columns, func(values []float64) error {
+		err := array.Each(columns, func(values []float64) error {
 			row++
 			return fn(values, row)
 		})
-	}}, nil
+		if err == nil && array.Leftover() > 0 {
+			options.warnf("%d bytes follow the array, and were not read: the file may hold more arrays", array.Leftover())
+		}
+		return err
+	}
+	return opened, nil
 }
 
 func transposed(t *Table) source {

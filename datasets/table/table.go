@@ -29,7 +29,7 @@ const (
 type Options struct {
 	// Columns chooses columns, each by its name in any case or by its number from 1.
 	Columns []string
-	// Transpose reads the file's columns as rows.
+	// Transpose reads the file's columns as rows. Of an array such as 3 x H x W, it takes the first axis as the columns.
 	Transpose bool
 	// Decimal is the decimal mark, '.' or ','. Zero detects it.
 	Decimal byte
@@ -40,6 +40,14 @@ type Options struct {
 	// Gap, if not nil, receives the first line of each run of blank lines and comments between two rows of text.
 	// In a series they may stand for missing samples.
 	Gap func(line int)
+	// Warn, if not nil, receives what was assumed about the file or passed over in it, as a sentence without its name.
+	Warn func(warning string)
+}
+
+func (o Options) warnf(format string, values ...any) {
+	if o.Warn != nil {
+		o.Warn(fmt.Sprintf(format, values...))
+	}
 }
 
 func (o Options) check() error {
@@ -61,8 +69,13 @@ type Table struct {
 	Values []float64
 }
 
-// Row returns row i, counted from 0. It shares memory with Values.
-func (t *Table) Row(i int) []float64 { return t.Values[i*t.Columns : (i+1)*t.Columns] }
+// Row returns row i, counted from 0, or nil if there is none. It shares memory with Values.
+func (t *Table) Row(i int) []float64 {
+	if t == nil || i < 0 || t.Columns <= 0 || i >= len(t.Values)/t.Columns {
+		return nil
+	}
+	return t.Values[i*t.Columns : (i+1)*t.Columns]
+}
 
 // Read reads the table in r: the columns of options.Columns, or else
 // those of [Reader.DataColumns]. Errors start with name.

@@ -91,7 +91,7 @@ func TestBadTablesNameLineAndCause(t *testing.T) {
 		"1,2\n3,nan\n":             "line 2, column 2: NaN is not a finite number",
 		"1,234\t5\n2,345\t6\n":     "Options.Decimal comma",
 		"1.5;2.5\n3,5;4\n":         "Options.Decimal",
-		"0,1,2\n0.5,1.5,2.5\n":     "Options.SkipLines 1",
+		"0,1,2\n0.5,1.5,2\n":       "Options.SkipLines 1",
 		"3\n1 2 3\n4 5 6\n":        "truncated",
 		"1\n1 2 3\n4 5 6\n":        "claims 1",
 		"PK\x03\x04":               "zip archive",

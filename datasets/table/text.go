@@ -46,12 +46,12 @@ func openText(stream *input.Stream, options Options) (source, error) {
 		return source{}, err
 	}
 	t := &textTable{layout: detected, lines: lines, gap: options.Gap}
-	opened := source{header: t.header, width: t.width, expectedRows: t.expectedRows(), place: "line", rows: t.each}
-	if t.header != nil {
-		opened.isText = t.textColumns()
-	}
-	return opened, nil
+	return source{
+		header: t.header, isText: t.textColumns(), width: t.width, expectedRows: t.expectedRows(), place: "line", rows: t.each, text: t,
+	}, nil
 }
+
+var esriGrid = regexp.MustCompile(`^(?i)\s*ncols\s+\d+\s+nrows\s`)
 
 func checkIsText(stream *input.Stream) error {
 	head, _ := stream.Peek(512)
@@ -60,6 +60,8 @@ func checkIsText(stream *input.Stream) error {
 		return errors.New("this is a zip archive, such as .xlsx or .npz: save the table as CSV or .npy")
 	case stream.StartsWith("MATLAB "):
 		return errors.New("this is a MATLAB .mat file: save the matrix with writematrix")
+	case esriGrid.Match(head):
+		return errors.New("this is an ESRI ASCII grid, not a table: turn it into rows of x y z with `gdal_translate -of XYZ`")
 	case bytes.IndexByte(head, 0) >= 0:
 		return errors.New("this is a binary file of unknown format, not a table of numbers")
 	}
@@ -81,7 +83,10 @@ func readSample(lines *input.Lines, skip int) ([]line, error) {
 		}
 		next := line{text: bytes.Clone(text), number: lines.Number, comment: delimited.IsComment(bytes.TrimSpace(text))}
 		if last := len(sample) - 1; next.comment && last >= 0 && sample[last].comment {
-			sample = sample[:last] // only the last of a run of comments can be a header
+			if namesAxes.Match(sample[last].text) && !namesAxes.Match(text) {
+				continue
+			}
+			sample = sample[:last] // of a run of comments, the last that names axes can be a header, or else the last
 		}
 		sample = append(sample, next)
 		if !next.comment {

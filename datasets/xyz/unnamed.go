@@ -2,137 +2,122 @@ package xyz
 
 import (
 	"errors"
+	"fmt"
 	"math"
 	"slices"
 
 	"github.com/certipose/certipose/datasets/internal/points"
-	"github.com/certipose/certipose/datasets/scan"
-	"github.com/certipose/certipose/datasets/table"
 	"github.com/certipose/certipose/internal/input"
 )
 
 const (
 	// sampleRows are looked at to tell what unnamed columns hold.
 	sampleRows = 256
-	// unitTolerance allows for normals that were printed to two decimals.
-	unitTolerance = 0.02
+	// leastForTrend rows rise by chance once in 720 tables.
+	leastForTrend = 6
 )
 
-// unnamed reads a table with no header. It holds the first rows back until they show the layout.
-type unnamed struct {
-	expected int
-	sample   [][]float64
-	layout   points.Layout
-	builder  *points.Builder
-	columns  []int
-	row      []float64
-}
-
-func readUnnamed(reader *table.Reader, name string) (*scan.Scan, error) {
-	all := make([]int, reader.Width())
-	for i := range all {
-		all[i] = i
-	}
-	u := &unnamed{expected: reader.ExpectedRows()}
-	if err := reader.Each(all, u.add); err != nil {
-		return nil, err
-	}
-	if u.builder == nil {
-		if err := u.start(); err != nil {
-			return nil, input.Named(name, err)
+// readUnnamed reads a table whose columns have no names. It holds the first rows back until they show the layout.
+func (c *cloudTable) readUnnamed() error {
+	var sample [][]float64
+	var places []int // in a row of the data columns, of what the builder takes
+	var row []float64
+	add := func(values []float64) error {
+		for i, place := range places {
+			row[i] = values[place]
 		}
+		return c.builder.Add(row)
 	}
-	return finish(u.builder, name, reader.Header(), u.layout, len(all))
-}
-
-func (u *unnamed) add(values []float64) error {
-	if u.builder == nil {
-		if u.sample = append(u.sample, slices.Clone(values)); len(u.sample) == sampleRows {
-			return u.start()
-		}
-		return nil
-	}
-	for i, column := range u.columns {
-		u.row[i] = values[column]
-	}
-	return u.builder.Add(u.row)
-}
-
-func (u *unnamed) start() error {
-	if len(u.sample[0]) > 3 && points.CountsRows(len(u.sample), func(i int) float64 { return u.sample[i][0] }) {
-		return errors.New("the first column counts up, and may be x or a row number: use Options.Columns 2,3,4 or Options.Columns 1,2,3")
-	}
-	u.layout = guessLayout(u.sample)
-	u.builder, u.columns = points.NewBuilder(u.layout, u.expected), u.layout.Columns()
-	u.row = make([]float64, len(u.columns))
-	for _, values := range u.sample {
-		if err := u.add(values); err != nil {
+	start := func() (err error) {
+		if places, err = c.guessLayout(sample); err != nil {
 			return err
 		}
+		c.builder, row = points.NewBuilder(c.layout, c.reader.ExpectedRows()), make([]float64, len(places))
+		for _, values := range sample {
+			err = errors.Join(err, add(values))
+		}
+		return err
 	}
+	err := c.reader.Each(c.reader.DataColumns(), func(values []float64) error {
+		if c.builder != nil {
+			return add(values)
+		}
+		if sample = append(sample, slices.Clone(values)); len(sample) == sampleRows {
+			return start()
+		}
+		return nil
+	})
+	if err == nil && c.builder == nil {
+		return input.Named(c.name, start())
+	}
+	return err
+}
+
+// guessLayout sets the layout from a sample of the data columns, and returns the places among those of its columns.
+func (c *cloudTable) guessLayout(sample [][]float64) (places []int, err error) {
+	data := c.reader.DataColumns()
+	c.layout = points.GuessLayout(sample)
+	if err := c.checkFirstColumn(sample, data); err != nil {
+		return nil, err
+	}
+	places = c.layout.Columns()
+	if len(places) < len(data) {
+		c.warnf("only the first 3 of the %d columns of numbers were read, as x, y and z; Options.Columns chooses the position", len(data))
+	}
+	for _, columns := range [][]int{c.layout.Position, c.layout.Normal, c.layout.Color, c.layout.Intensity} {
+		for i, place := range columns {
+			columns[i] = data[place]
+		}
+	}
+	return places, nil
+}
+
+// checkFirstColumn looks for point numbers, times and northings where x should be.
+func (c *cloudTable) checkFirstColumn(sample [][]float64, data []int) error {
+	trends := make([]points.Trend, min(len(data), 4))
+	for column := range trends {
+		trends[column] = points.TrendOf(len(sample), func(i int) float64 { return sample[i][column] })
+	}
+	first, second := trends[0], trends[1]
+	// In a grid or a profile, x rises evenly too, but y is then a whole number as well, or stays the same.
+	isNumbered := len(sample) >= leastForTrend && first.Whole && !second.Whole && !trends[2].Whole
+	isTimed := len(sample) >= leastForTrend && first.Rising && !second.Constant
+	isEpoch := first.IsEpoch() && math.Abs(second.High) < first.Low/10
+	if len(data) == 3 {
+		if isNumbered && first.Rising || isEpoch {
+			c.warnf("the first column was read as x, but looks like point numbers or times; for a flat scan use Options.Columns %d,%d", data[1]+1, data[2]+1)
+		}
+		c.checkNorthing(first, second, data)
+		return nil
+	}
+	x, y := data[1], data[2]
+	if isNorthingFirst(second, trends[2]) {
+		x, y = y, x
+	}
+	advice := fmt.Sprintf("use Options.Columns %d,%d,%d or Options.Columns %d,%d,%d", x+1, y+1, data[3]+1, data[0]+1, data[1]+1, data[2]+1)
+	// What follows the first three columns speaks for them if it is a normal, a colour or an intensity.
+	fourth := trends[3]
+	restFits := len(c.layout.Columns()) == len(data) && (!slices.Contains(c.layout.Intensity, 3) || fourth.Whole || fourth.Low >= 0 && fourth.High <= 1)
+	switch {
+	case points.CountsRows(len(sample), func(i int) float64 { return sample[i][0] }):
+		return errors.New("the first column counts up, and may be x or a row number: " + advice)
+	case isEpoch || isNumbered && first.Rising || !restFits && (isNumbered || isTimed && first.Even):
+		return errors.New("the first column may be x, but looks like point numbers or times: " + advice)
+	case isNumbered || isTimed && (first.Even || !restFits) || len(sample) >= 2*leastForTrend && first.Sorted && !second.Constant && !second.Whole && !restFits:
+		c.warnf("the first column was read as x, but may be point numbers or times: %s", advice)
+	}
+	c.checkNorthing(first, second, data)
 	return nil
 }
 
-// guessLayout returns the first order of attributes that the sample fits. PTS has x y z i r g b.
-func guessLayout(sample [][]float64) points.Layout {
-	width := len(sample[0])
-	extra := width - 3
-	for _, order := range []string{"", "i", "n", "c", "ic", "in", "ci", "ni", "nc", "cn", "icn", "inc", "cin", "nci", "cni"} {
-		if len(order)+2*countTriples(order) != extra {
-			continue
-		}
-		if layout, ok := tryLayout(sample, order); ok {
-			return layout
-		}
+// isNorthingFirst knows the ranges of UTM: eastings are below 900 km, and northings above 1000 km but near the equator.
+func isNorthingFirst(first, second points.Trend) bool {
+	return first.Low >= 1e6 && first.High <= 1e7 && second.Low >= 1e5 && second.High <= 9e5
+}
+
+func (c *cloudTable) checkNorthing(first, second points.Trend, data []int) {
+	if isNorthingFirst(first, second) {
+		c.warnf("the first two columns were read as x and y, but look like a northing and then an easting; if so, use Options.Columns %d,%d,%d",
+			data[1]+1, data[0]+1, data[2]+1)
 	}
-	return points.Layout{Position: []int{0, 1, 2}}
-}
-
-func countTriples(order string) (n int) {
-	for _, attribute := range order {
-		if attribute != 'i' {
-			n++
-		}
-	}
-	return n
-}
-
-// tryLayout reads order as the attributes after the position: i an intensity, n a normal, c a colour.
-func tryLayout(sample [][]float64, order string) (layout points.Layout, ok bool) {
-	layout.Position = []int{0, 1, 2}
-	at := 3
-	for _, attribute := range order {
-		if attribute == 'i' {
-			layout.Intensity = []int{at}
-			at++
-			continue
-		}
-		fits, place := isColor, &layout.Color
-		if attribute == 'n' {
-			fits, place = isNormal, &layout.Normal
-		}
-		if slices.ContainsFunc(sample, func(row []float64) bool { return !fits(row[at : at+3]) }) {
-			return layout, false
-		}
-		// Black could pass for a missing normal, so some normal must be present.
-		if attribute == 'n' && !slices.ContainsFunc(sample, func(row []float64) bool { return length(row[at:at+3]) > 0 }) {
-			return layout, false
-		}
-		*place = []int{at, at + 1, at + 2}
-		at += 3
-	}
-	return layout, true
-}
-
-func length(v []float64) float64 { return math.Sqrt(v[0]*v[0] + v[1]*v[1] + v[2]*v[2]) }
-
-func isNormal(v []float64) bool {
-	n := length(v)
-	return n == 0 || math.IsNaN(n) || math.Abs(n-1) <= unitTolerance
-}
-
-// isColor accepts fractions up to 1, and whole numbers of up to 16 bits.
-func isColor(v []float64) bool {
-	whole := !slices.ContainsFunc(v, func(x float64) bool { return x != math.Trunc(x) })
-	return slices.Min(v) >= 0 && (slices.Max(v) <= 1 || whole && slices.Max(v) <= math.MaxUint16)
 }

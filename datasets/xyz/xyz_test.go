@@ -57,7 +57,7 @@ func TestTwoColumnsAreAFlatScan(t *testing.T) {
 func TestAmbiguousTablesNameTheFlag(t *testing.T) {
 	for text, want := range map[string]string{
 		"a,b,c,d\n1,2,3,4\n":                               "Options.Columns",
-		"x,y,intensity\n1,2,3\n":                           "Options.Columns",
+		"x,y,depth\n1,2,3\n":                               "Options.Columns",
 		"1 5 5 5\n2 6 6 6\n3 7 7 7\n":                      "Options.Columns 2,3,4",
 		strings.Repeat(strings.Repeat("1.5 ", 40)+"\n", 3): "Options.Transpose",
 	} {

@@ -66,6 +66,14 @@ func Open(r io.Reader) (*Stream, error) {
 	return s, nil
 }
 
+// Reopen is Open from the start of r, for a second pass.
+func Reopen(r io.ReadSeeker) (*Stream, error) {
+	if _, err := r.Seek(0, io.SeekStart); err != nil {
+		return nil, WithoutPath(err)
+	}
+	return Open(r)
+}
+
 // StartsWith tells whether the next bytes are prefix.
 func (s *Stream) StartsWith(prefix string) bool {
 	head, _ := s.Peek(len(prefix))

@@ -5,6 +5,7 @@ package delimited
 import (
 	"bytes"
 	"iter"
+	"regexp"
 
 	"github.com/certipose/certipose/internal/input"
 )
@@ -157,4 +158,24 @@ func AppendWords(words [][]byte, line []byte) [][]byte {
 		}
 	}
 	return words
+}
+
+// SpacedDialect is Spaces, or that with decimal commas if the text at the start of s has those. Programs write
+// them by mistake, when they print numbers in their user's language.
+func SpacedDialect(s *input.Stream) Dialect {
+	head, _ := s.Peek(4096)
+	if decimalComma.Match(head) && bytes.IndexByte(head, '.') < 0 {
+		return Dialect{Delimiter: ' ', Decimal: ','}
+	}
+	return Spaces
+}
+
+var decimalComma = regexp.MustCompile(`\d,\d`)
+
+// ParseEither reads a number with a decimal point or a decimal comma.
+func ParseEither(cell []byte) (value float64, ok bool) {
+	if value, ok := input.ParseNumber(cell, '.'); ok {
+		return value, true
+	}
+	return input.ParseNumber(cell, ',')
 }

@@ -22,6 +22,10 @@ type Builder struct {
 	// Places in a row: where each attribute starts, and the row's end.
 	normal, color, intensity, width int
 
+	// columns and row are scratch for AddCells.
+	columns []int
+	row     []float64
+
 	growth    record.Growth
 	cloud     geometry.Cloud
 	nonFinite int
@@ -33,6 +37,7 @@ type Builder struct {
 	Mesh *mesh.Builder
 	// dropped lists the file's vertices that were not finite, if there is a Mesh.
 	dropped  []int32
+	leftover Leftover
 	warnings []string
 }
 
@@ -208,30 +213,55 @@ func (b *Builder) ReadBinary(s *input.Stream, fields []Field, count, size int) e
 // ReadText adds the next count rows of lines. The parser's columns are set here.
 func (b *Builder) ReadText(lines *input.Lines, parser *delimited.Parser, fields []Field, count int) error {
 	parser.Columns = b.layout.Columns()
-	// Text packs a colour into a float by printing the float that has the colour's bits.
-	packedFloat := len(b.layout.Color) == 1 && fields[b.layout.Color[0]].Kind == record.Float
-	rows, err := parser.Read(lines, count, func(values []float64, _ int) error {
-		if packedFloat {
-			values[b.color] = float64(math.Float32bits(float32(values[b.color])))
-		}
-		return b.Add(values)
-	})
+	rows, err := parser.Read(lines, count, func(values []float64, _ int) error { return b.addText(values, fields) })
 	if err == nil && rows < count {
 		return fmt.Errorf("%w: it has %d of the %d points that its header claims", input.ErrTruncated, rows, count)
 	}
 	return err
 }
 
+// AddCells adds one point from the text of all its fields.
+func (b *Builder) AddCells(cells [][]byte, fields []Field) error {
+	if b.row == nil {
+		b.columns, b.row = b.layout.Columns(), make([]float64, b.width)
+	}
+	for i, column := range b.columns {
+		var ok bool
+		if b.row[i], ok = delimited.ParseEither(cells[column]); !ok {
+			return fmt.Errorf("%s is not a number", input.Quote(cells[column]))
+		}
+	}
+	return b.addText(b.row, fields)
+}
+
+// addText is Add for one row of text, which packs a colour into a float by printing the float that has its bits.
+func (b *Builder) addText(row []float64, fields []Field) error {
+	if len(b.layout.Color) == 1 && fields[b.layout.Color[0]].Kind == record.Float {
+		row[b.color] = float64(math.Float32bits(float32(row[b.color])))
+	}
+	return b.Add(row)
+}
+
 // Scan returns the result, which must have a point.
 func (b *Builder) Scan(format string, fields []string) (*scan.Scan, error) {
 	switch {
 	case len(b.cloud.Points) > 0:
-		faces := b.faces()
-		return &scan.Scan{Cloud: b.cloud, Format: format, Fields: fields, NonFinite: b.nonFinite, Faces: faces, Warnings: b.warnings}, nil
 	case b.nonFinite > 0:
 		return nil, fmt.Errorf("all %d points are NaN or infinite", b.nonFinite)
+	case b.leftover.IsData:
+		return nil, fmt.Errorf("the header claims no points, but %d bytes of data follow it", b.leftover.Bytes)
+	default:
+		return nil, errors.New("the file has no points")
 	}
-	return nil, errors.New("the file has no points")
+	if err := b.review(); err != nil {
+		return nil, err
+	}
+	result := &scan.Scan{Cloud: b.cloud, Format: format, Fields: fields, NonFinite: b.nonFinite, Faces: b.faces()}
+	result.Skipped, result.Warnings = NamedLayout(fields).Others(fields), b.warnings
+	if b.fullColor > math.MaxUint8 {
+		result.Skipped = append(result.Skipped, "the low 8 bits of colours")
+	}
+	return result, nil
 }
 
 func (b *Builder) faces() [][3]int32 {

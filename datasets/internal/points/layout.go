@@ -29,6 +29,17 @@ type Layout struct {
 // A Color of one field is packed as 0xRRGGBB.
 func (l Layout) Columns() []int { return slices.Concat(l.Position, l.Normal, l.Color, l.Intensity) }
 
+// Others returns the names of the fields that the layout does not read.
+func (l Layout) Others(names []string) (others []string) {
+	read := l.Columns()
+	for i, name := range names {
+		if !slices.Contains(read, i) {
+			others = append(others, name)
+		}
+	}
+	return others
+}
+
 // Key returns a column's name in lower case, without its unit or punctuation: "Normal_X [m]" gives "normalx".
 func Key(name string) string {
 	if i := strings.IndexAny(name, "(["); i > 0 && strings.Trim(name[i:], "([xyzXYZ]) ") != "" {
@@ -93,17 +104,4 @@ func Names(fields []Field) []string {
 		names[i] = field.Name
 	}
 	return names
-}
-
-// CountsRows tells whether a column of n values is 0, 1, 2... or 1, 2, 3..., as row numbers are.
-func CountsRows(n int, value func(i int) float64) bool {
-	if n < 3 || value(0) != 0 && value(0) != 1 {
-		return false
-	}
-	for i := range n {
-		if value(i) != value(0)+float64(i) {
-			return false
-		}
-	}
-	return true
 }

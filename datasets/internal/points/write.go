@@ -2,13 +2,14 @@ package points
 
 import (
 	"encoding/binary"
+	"errors"
 	"fmt"
 	"io"
 	"math"
-	"strconv"
 
 	"github.com/golang/geo/r3"
 
+	"github.com/certipose/certipose/datasets/internal/delimited"
 	"github.com/certipose/certipose/geometry"
 	"github.com/certipose/certipose/internal/parallel"
 )
@@ -38,9 +39,25 @@ func Check(c geometry.Cloud) error {
 	return nil
 }
 
+// CheckMesh is Check, and refuses a face with a corner that is no point.
+func CheckMesh(c geometry.Cloud, faces [][3]int32) error {
+	for i, f := range faces {
+		if min(f[0], f[1], f[2]) < 0 || int(max(f[0], f[1], f[2])) >= len(c.Points) {
+			return fmt.Errorf("face %d has the corners %v, and the cloud has %d points", i, f, len(c.Points))
+		}
+	}
+	return Check(c)
+}
+
+// ErrNoWriter is the error for a nil writer.
+var ErrNoWriter = errors.New("there is nowhere to write: the writer is nil")
+
 // Write writes header, and then what appendPoint gives for each of count points. It formats on all cores.
 func Write(w io.Writer, header string, count int, appendPoint func(buffer []byte, i int) []byte) error {
 	const batch = 4096
+	if w == nil {
+		return ErrNoWriter
+	}
 	if _, err := io.WriteString(w, header); err != nil {
 		return err
 	}
@@ -82,11 +99,12 @@ func AppendVector(buffer []byte, v r3.Vector, double bool) []byte {
 // AppendText appends each value, in the fewest digits that identify it as a float of that many bits, and a delimiter.
 func AppendText(buffer []byte, delimiter byte, bits int, values ...float64) []byte {
 	for _, value := range values {
-		format := byte('f')
-		if size := math.Abs(value); size >= 1e15 || size < 1e-5 && size > 0 {
-			format = 'e'
-		}
-		buffer = append(strconv.AppendFloat(buffer, value, format, -1, bits), delimiter)
+		buffer = append(delimited.AppendFloat(buffer, value, bits), delimiter)
 	}
 	return buffer
+}
+
+// IsNoWord tells an intensity that is not a whole number of 16 bits, as those of LAS are.
+func IsNoWord(value float32) bool {
+	return !(value >= 0 && value <= math.MaxUint16 && float64(value) == math.Trunc(float64(value)))
 }

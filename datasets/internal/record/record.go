@@ -32,7 +32,7 @@ type Type struct {
 	BigEndian bool
 }
 
-// Valid tells whether t can be decoded.
+// Valid tells whether t is a type of C. Decode also knows the half float.
 func (t Type) Valid() bool {
 	if t.Size == 4 || t.Size == 8 {
 		return t.Kind == Float || t.Kind == Signed || t.Kind == Unsigned
@@ -64,6 +64,8 @@ func (t Type) Decode(data []byte) float64 {
 		return float64(int64(word<<unused) >> unused)
 	case t.Size == 4:
 		return float64(math.Float32frombits(uint32(word)))
+	case t.Size == 2:
+		return halfFloat(word)
 	}
 	return math.Float64frombits(word)
 }

@@ -12,12 +12,14 @@ import (
 
 	"github.com/certipose/certipose/datasets"
 	"github.com/certipose/certipose/datasets/depth"
+	"github.com/certipose/certipose/datasets/kitti"
 	"github.com/certipose/certipose/datasets/scan"
 )
 
 // cloudFlags are the part of FileFlags that only clouds have.
 type cloudFlags struct {
 	format     string
+	binLayout  binLayoutFlag
 	intrinsics intrinsicsFlag
 	depthScale depthScaleFlag
 	// cache is shared by all the clouds of a run.
@@ -29,6 +31,7 @@ func (f *FileFlags) AddCloudFlags(cmd *cobra.Command) {
 	f.AddTableFlags(cmd)
 	f.cache, f.depthScale = &datasets.Cache{}, depth.DefaultScale
 	AddChoice(cmd, &f.format, "format", "the format of a cloud, if neither content nor name tells", datasets.Formats()...)
+	cmd.Flags().Var(&f.binLayout, "bin-layout", "the floats of a point in a .bin file, as in 6xfloat32 or 4xfloat64 (default: from its values)")
 	cmd.Flags().Var(&f.intrinsics, "intrinsics", "a depth image's focal lengths and principal point, in pixels")
 	cmd.Flags().Var(&f.depthScale, "depth-scale", "how many of a depth image's units make a metre")
 }
@@ -37,7 +40,9 @@ func (f *FileFlags) AddCloudFlags(cmd *cobra.Command) {
 func (f *FileFlags) CloudOptions() datasets.CloudOptions {
 	camera := f.intrinsics.camera
 	camera.Scale = float64(f.depthScale)
-	return datasets.CloudOptions{Format: datasets.Format(f.format), Table: f.TableOptions(), Camera: camera, Cache: f.cache}
+	return datasets.CloudOptions{
+		Format: datasets.Format(f.format), Table: f.TableOptions(), BinLayout: f.binLayout.Layout, Camera: camera, Cache: f.cache,
+	}
 }
 
 // ReadCloudInput is ReadInput for a cloud's name, which may end in "#" and a part of the file.
@@ -77,6 +82,15 @@ func CloudTitle(name string) string {
 	}
 	return filepath.Base(path) + "#" + part
 }
+
+type binLayoutFlag struct{ kitti.Layout }
+
+func (f *binLayoutFlag) Set(text string) (err error) {
+	f.Layout, err = kitti.ParseLayout(text)
+	return err
+}
+
+func (*binLayoutFlag) Type() string { return "layout" }
 
 type intrinsicsFlag struct {
 	text   string

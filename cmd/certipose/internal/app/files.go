@@ -49,10 +49,21 @@ func (f *FileFlags) TableOptions() table.Options {
 	}
 }
 
+// ReadTable is ReadInput for a reader of a table, whose warnings it prints.
+func ReadTable[Value any](a *App, path string, options table.Options, read func(io.Reader, string, table.Options) (Value, error)) (Value, error) {
+	var warnings []string
+	options.Warn = func(warning string) { warnings = append(warnings, warning) }
+	value, err := readInlineOrInput(a, path, func(r io.Reader, name string) (Value, error) { return read(r, name, options) })
+	if err == nil {
+		a.WarnOf(path, warnings)
+	}
+	return value, err
+}
+
 // LoadMatches reads matches, and gives bound to those that have none. A zero bound stands for no --noise-bound.
 func (a *App) LoadMatches(path string, bound float64, f *FileFlags) ([]geometry.Match, error) {
-	matches, err := readInlineOrInput(a, path, func(r io.Reader, name string) ([]geometry.Match, error) {
-		return datasets.ReadMatches(r, name, bound, f.TableOptions())
+	matches, err := ReadTable(a, path, f.TableOptions(), func(r io.Reader, name string, options table.Options) ([]geometry.Match, error) {
+		return datasets.ReadMatches(r, name, bound, options)
 	})
 	if errors.Is(err, datasets.ErrNoBound) {
 		return nil, Usagef("%w with --noise-bound", err)
@@ -65,9 +76,7 @@ func (a *App) LoadMatches(path string, bound float64, f *FileFlags) ([]geometry.
 
 // LoadPixelMatches reads u1, v1, u2, v2.
 func (a *App) LoadPixelMatches(path string, f *FileFlags) ([][2]r2.Point, error) {
-	return ReadInput(a, path, func(r io.Reader, name string) ([][2]r2.Point, error) {
-		return datasets.ReadPixelMatches(r, name, f.TableOptions())
-	})
+	return ReadTable(a, path, f.TableOptions(), datasets.ReadPixelMatches)
 }
 
 // LoadEstimate reads a rotation or a pose. Of the table flags only --decimal applies to it.

@@ -58,6 +58,7 @@ func runPolynomial(ctx context.Context, a *app.App, path string, r *polynomialRu
 	if err != nil {
 		return err
 	}
+	a.WarnOf(path, file.warnings)
 	if file.square {
 		a.Warnf("%s is square, so it is read as Q alone, with no linear terms", file.Name)
 	}

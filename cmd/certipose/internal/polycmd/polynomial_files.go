@@ -29,7 +29,8 @@ type polynomialFile struct {
 	// graph is set for LayoutGraph.
 	graph bqp.Graph
 	// square is set for a table that has no column for e.
-	square bool
+	square   bool
+	warnings []string
 }
 
 // PolynomialInput says how to read a problem.
@@ -86,7 +87,9 @@ func detectPolynomialLayout(stream *input.Stream, name string) string {
 }
 
 func (in *PolynomialInput) readTable(r io.Reader, f *polynomialFile) error {
-	q, e, err := quadratic.Read(r, f.Name, in.Files.TableOptions())
+	options := in.Files.TableOptions()
+	options.Warn = func(warning string) { f.warnings = append(f.warnings, warning) }
+	q, e, err := quadratic.Read(r, f.Name, options)
 	if err != nil {
 		return err
 	}

@@ -77,7 +77,7 @@ refined on the clouds. The verdict says whether the evidence supports it: exit s
 	flags.Float64Var(&job.noiseBound, "noise-bound", 0, "largest `distance` between the points of a right match (default for scans: one voxel)")
 	flags.BoolVar(&job.scale, "scale", false, "estimate an unknown scale too")
 	flags.BoolVar(&job.yawOnly, "yaw-only", false, "turn only about the z axis: for ground robots and flat 2D scans")
-	flags.StringVarP(&job.aligned, "output", "o", "", "write the moved source to this `file`: .ply, .pcd or .xyz")
+	flags.StringVarP(&job.aligned, "output", "o", "", "write the moved source to this `file`: .ply, .pcd, .las, .obj, .xyz, .csv and others")
 	flags.StringVar(&job.report, "report", "", "write an HTML report to this `file`")
 	flags.StringVar(&job.savedMatches, "save-matches", "", "write the certified matches to this CSV `file` (default with --certificate: beside it)")
 	app.AddCertificateFlag(cmd, &job.certificate)
@@ -200,7 +200,7 @@ func loadCloudsAtOnce(a *app.App, paths []string, files *app.FileFlags) ([]*scan
 
 func writeRegistration(a *app.App, job *registerJob, scans []*scan.Scan, found *register.Result) error {
 	if job.aligned != "" {
-		if err := datasets.WriteCloudFile(job.aligned, scans[0].Cloud.Transformed(found.TargetFromSource)); err != nil {
+		if err := writeAligned(a, job, scans[0], scans[1], found.TargetFromSource); err != nil {
 			return err
 		}
 	}

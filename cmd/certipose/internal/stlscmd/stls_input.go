@@ -79,7 +79,7 @@ type channels struct {
 
 // LoadChannels reads one series or, if several is set, all chosen columns.
 func LoadChannels(a *app.App, path string, several bool, options table.Options) (*channels, error) {
-	return app.ReadInput(a, path, func(r io.Reader, name string) (*channels, error) {
+	return app.ReadTable(a, path, options, func(r io.Reader, name string, options table.Options) (*channels, error) {
 		if !several {
 			series, err := datasets.ReadSeries(r, name, options)
 			return &channels{Source: name, Names: []string{"value"}, Values: series}, err
@@ -122,8 +122,9 @@ func loadSTLS(a *app.App, path string, f *structureFlags, files *app.FileFlags) 
 
 // LoadStructure reads an affine structure. Of the table flags only --decimal applies to it.
 func LoadStructure(a *app.App, path string, parameters int, files *app.FileFlags) (stls.Affine, error) {
-	return app.ReadInput(a, path, func(r io.Reader, name string) (stls.Affine, error) {
-		return datasets.ReadStructure(r, name, parameters, table.Options{Decimal: files.TableOptions().Decimal})
+	options := table.Options{Decimal: files.TableOptions().Decimal}
+	return app.ReadTable(a, path, options, func(r io.Reader, name string, options table.Options) (stls.Affine, error) {
+		return datasets.ReadStructure(r, name, parameters, options)
 	})
 }
 

@@ -19,9 +19,9 @@ func TestInfoCountsAllFinitePoints(t *testing.T) {
 }
 
 func TestInfoFlagsSettleAmbiguity(t *testing.T) {
-	const survey = "n;e;up;code\n1,5;2;3;4\n"
+	const survey = "b;a;up;code\n1,5;2;3;4\n"
 	clitest.RunWithInput(t, survey, "info", "-").RequireRefusal(t, app.ExitFailure, "standard input", "--columns")
-	require.Contains(t, clitest.RunWithInput(t, survey, "info", "-", "--columns", "e,n,up", "--json").Stdout, `"centroid":[2,1.5,3]`)
+	require.Contains(t, clitest.RunWithInput(t, survey, "info", "-", "--columns", "a,b,up", "--json").Stdout, `"centroid":[2,1.5,3]`)
 	require.Contains(t, clitest.RunWithInput(t, "7 7\n1 3\n2 4\n5 7\n", "info", "-", "--skip-lines", "1", "--transpose", "--json").Stdout, `"centroid":[2,3,6]`)
 	clitest.Run(t, "info", "-", "--decimal", "dash").RequireRefusal(t, app.ExitUsage, "point or comma")
 	clitest.RunWithInput(t, "1e308 0 0\n-1e308 0 0\n-1e308 0 0\n", "info", "-").RequireRefusal(t, app.ExitFailure, "too large")

@@ -1,0 +1,104 @@
+package xyz
+
+import (
+	"fmt"
+	"regexp"
+	"slices"
+	"strings"
+
+	"github.com/certipose/certipose/datasets/internal/points"
+	"github.com/certipose/certipose/internal/input"
+)
+
+// These match the keys of names: in lower case, and without punctuation or a unit in brackets.
+var (
+	// neutralName is what pandas, R, MATLAB and spreadsheets call a column that has no name.
+	neutralName = regexp.MustCompile(`^((v|x|c|f|var|col|column|field|unnamed|arr)?\d+|)$`)
+	// axisNames are those of surveyors and of GIS programs.
+	axisNames = [3]*regexp.Regexp{
+		regexp.MustCompile(`^(utm)?(x|e|east|eastings?|rechtswert)` + unit),
+		regexp.MustCompile(`^(utm)?(y|n|north|northings?|hochwert)` + unit),
+		regexp.MustCompile(`^(utm)?(z|h|u|up|el|elev|elevation|height|ht|alt|altitude|level|rl|h(ö|oe)he)` + unit),
+	}
+	// notPlace finds the vectors that are something other than a position.
+	notPlace = regexp.MustCompile(`^(n|v|a|q|r|w|d|s|f|b|vp)$|norm|vel|acc|gyr|dir|rot|quat|orient|std|sigma|err|var|mag|force|scale|view|colou?r|rgb`)
+	// isPlace finds the names that 0, 1 and 2 may follow in place of x, y and z.
+	isPlace = regexp.MustCompile(`point|xyz|pos|coord|vert`)
+	// notAxis finds what a flat scan has beside x and y.
+	notAxis   = regexp.MustCompile(`^(i|t|r|g|b|id|index|idx|red|green|blue|ring|label|class|quality|rssi|angle|range|frame|scan)$|intens|reflect|remiss|time|stamp|pointid`)
+	latitude  = regexp.MustCompile(`^(gps)?lat(itude)?(deg|dd)?$`)
+	longitude = regexp.MustCompile(`^(gps)?(lon|lng|long|longitude)(deg|dd)?$`)
+	angle     = regexp.MustCompile(`^(az|azi)$|angle|azimuth|bearing|theta|^phi|^deg|^rad$|heading`)
+	distance  = regexp.MustCompile(`^(r|d|rho)$|range|dist|radius`)
+)
+
+const unit = `(coord|coordinate)?(m|mm|cm|ft|usft|meters?|metres?)?$`
+
+func isNeutral(header []string, columns []int) bool {
+	return !slices.ContainsFunc(columns, func(column int) bool { return !neutralName.MatchString(points.Key(header[column])) })
+}
+
+// findNamedPosition is for a header that does not plainly say x, y and z.
+func (c *cloudTable) findNamedPosition(header []string, data []int) error {
+	keys := make([]string, len(header))
+	for _, column := range data {
+		keys[column] = points.Key(header[column])
+	}
+	find := func(name *regexp.Regexp) int { return slices.IndexFunc(keys, name.MatchString) }
+	x, y, z := find(axisNames[0]), find(axisNames[1]), find(axisNames[2])
+	others := slices.DeleteFunc(slices.Clone(data), func(column int) bool {
+		return column == x || column == y || notAxis.MatchString(keys[column])
+	})
+	family, quoted := findFamily(keys), input.Quote(strings.Join(header, ","))
+	switch hasPlane := x >= 0 && y >= 0; {
+	case hasPlane && z >= 0:
+		c.layout.Position = []int{x, y, z}
+	case family != nil:
+		c.layout.Position = family
+	case hasPlane && len(others) == 0:
+		c.layout.Position = []int{x, y}
+	case hasPlane && len(data) == 3 && keys[x] != "x":
+		c.layout.Position = []int{x, y, others[0]}
+		c.warnf("the column %s was taken for z; Options.Columns chooses the position", input.Quote(header[others[0]]))
+	case find(latitude) >= 0 && find(longitude) >= 0 && !hasPlane:
+		return fmt.Errorf("the header %s names degrees of latitude and longitude, which are not lengths: project the points first, as to UTM", quoted)
+	case find(angle) >= 0 && find(distance) >= 0 && !hasPlane:
+		return fmt.Errorf("the header %s names an angle and a range, which are not Cartesian: turn them into x and y first", quoted)
+	case hasPlane || len(data) > 3:
+		return fmt.Errorf("the header %s does not name x, y and z: choose the position with Options.Columns", quoted)
+	default:
+		c.layout.Position = data
+		c.warnf("the header %s does not name x, y and z, so the columns were read by their place; Options.Columns chooses them", quoted)
+	}
+	return nil
+}
+
+// findFamily returns the only three columns whose names differ just in a first or last x, y, z or a last 0, 1, 2,
+// and may be a position, or nil.
+func findFamily(keys []string) (position []int) {
+	const widest = 1000 // the search takes the square of the width
+	for first, key := range keys[:min(len(keys), widest)] {
+		for _, form := range []struct {
+			axes   string
+			suffix bool
+		}{{"xyz", true}, {"xyz", false}, {"012", true}} {
+			cut, join := strings.CutPrefix, func(stem, axis string) string { return axis + stem }
+			if form.suffix {
+				cut, join = strings.CutSuffix, func(stem, axis string) string { return stem + axis }
+			}
+			stem, ok := cut(key, form.axes[:1])
+			if !ok || notPlace.MatchString(stem) || form.axes == "012" && !isPlace.MatchString(stem) {
+				continue
+			}
+			found := []int{first, slices.Index(keys, join(stem, form.axes[1:2])), slices.Index(keys, join(stem, form.axes[2:]))}
+			if slices.Contains(found, -1) {
+				continue
+			}
+			if position != nil {
+				return nil
+			}
+			position = found
+		}
+	}
+	return position
+}
