@@ -61,8 +61,9 @@ check-api: $(APIDIFF) ## Check that every exported name of the last release is k
 $(APIDIFF):
 	GOBIN=$(abspath $(dir $@)) go install golang.org/x/exp/cmd/apidiff@$(APIDIFF_VERSION)
 
-peers: ## Install the benchmark's peers from Debian
-	scripts/debian-packages libopenblas-dev coinor-csdp sdpa python3-open3d python3-opencv
+peers: ## Install the peers of the benchmarks and of the readers' tests
+	scripts/debian-packages libopenblas-dev coinor-csdp sdpa python3-open3d python3-opencv python3-rosbag python3-sensor-msgs
+	scripts/node-peers
 
 bin/released/go.mod:
 	scripts/released-source $(RELEASED) bin/released

@@ -1,12 +1,11 @@
 package datasets
 
 import (
+	"context"
 	"fmt"
 	"io"
 	"io/fs"
 	"os"
-	"slices"
-	"sync"
 
 	"github.com/certipose/certipose/datasets/bag"
 	"github.com/certipose/certipose/datasets/e57"
@@ -88,81 +87,51 @@ func regularFile(r io.Reader) (randomFile, fs.FileInfo) {
 
 // openCollection reads a file on disk in place. Any other input has to be held in memory.
 func (s *source) openCollection() (collection, error) {
-	open := func(r io.ReaderAt) (collection, error) {
-		if r != nil && !s.stream.Gzipped {
-			return openCollection(container.File{ReaderAt: r, Size: s.info.Size()}, s.options.Format)
-		}
-		file, err := container.Load(s.stream)
-		if err != nil {
-			return collection{}, err
-		}
-		return openCollection(file, s.options.Format)
+	if s.isCached() {
+		return s.options.Cache.get(s.info, s.options.Format, func() (collection, error) {
+			file, err := s.randomAccess(fileByPath(s.name))
+			if err != nil {
+				return collection{}, err
+			}
+			return openCollection(file, s.options.Format)
+		})
 	}
-	if s.options.Cache == nil || s.file == nil || s.options.Format == E57 && s.options.Part == "" {
-		return open(s.file)
+	file, err := s.randomAccess(s.file)
+	if err != nil {
+		return collection{}, err
 	}
-	if named, err := os.Stat(s.name); err != nil || !os.SameFile(named, s.info) {
-		return open(s.file)
-	}
-	return s.options.Cache.get(s.info, s.options.Format, func() (collection, error) { return open(fileByPath(s.name)) })
+	file.ReaderAt = watched{s.stream.Context(), file.ReaderAt}
+	return openCollection(file, s.options.Format)
 }
 
-// fileByPath opens its file for each read, so that a Cache holds nothing that needs closing.
-type fileByPath string
+// isCached tells whether there is a cache, and the input is a file that it can open again by its name.
+// A whole E57 file is read only once.
+func (s *source) isCached() bool {
+	if s.options.Cache == nil || s.file == nil || s.options.Format == E57 && s.options.Part == "" {
+		return false
+	}
+	named, err := os.Stat(s.name)
+	return err == nil && os.SameFile(named, s.info)
+}
 
-func (path fileByPath) ReadAt(p []byte, at int64) (int, error) {
-	file, err := os.Open(string(path))
-	if err != nil {
+func (s *source) randomAccess(onDisk io.ReaderAt) (container.File, error) {
+	if s.file == nil || s.stream.Gzipped {
+		return container.Load(s.stream)
+	}
+	return container.File{ReaderAt: onDisk, Size: s.info.Size()}, nil
+}
+
+// watched fails once its context has ended.
+type watched struct {
+	ctx context.Context
+	r   io.ReaderAt
+}
+
+func (w watched) ReadAt(p []byte, at int64) (int, error) {
+	if err := w.ctx.Err(); err != nil {
 		return 0, err
 	}
-	defer func() { _ = file.Close() }() // it was only read
-	return file.ReadAt(p, at)
-}
-
-// Cache keeps the indexes of the last few bags, E57 and PTX files from which a scan was read, so that reading all their
-// scans in turn takes time in proportion to the file. It notices a file that has changed, and holds none open.
-// The zero value is ready, and may be used by several goroutines.
-type Cache struct {
-	mutex   sync.Mutex
-	entries []*cacheEntry
-}
-
-type cacheEntry struct {
-	file   fs.FileInfo
-	format Format
-
-	mutex      sync.Mutex
-	collection *collection
-}
-
-func (c *Cache) get(file fs.FileInfo, format Format, open func() (collection, error)) (collection, error) {
-	entry := c.entry(file, format)
-	entry.mutex.Lock()
-	defer entry.mutex.Unlock()
-	if entry.collection == nil {
-		opened, err := open()
-		if err != nil {
-			return opened, err
-		}
-		entry.collection = &opened
-	}
-	return *entry.collection, nil
-}
-
-func (c *Cache) entry(file fs.FileInfo, format Format) *cacheEntry {
-	const keptFiles = 4 // for readers on several cores where one file ends and the next begins
-	c.mutex.Lock()
-	defer c.mutex.Unlock()
-	for _, e := range c.entries {
-		if e.format == format && os.SameFile(e.file, file) && e.file.Size() == file.Size() && e.file.ModTime().Equal(file.ModTime()) {
-			return e
-		}
-	}
-	if len(c.entries) == keptFiles {
-		c.entries = slices.Delete(c.entries, 0, 1)
-	}
-	c.entries = append(c.entries, &cacheEntry{file: file, format: format})
-	return c.entries[len(c.entries)-1]
+	return w.r.ReadAt(p, at)
 }
 
 // Contents is what a file holds.

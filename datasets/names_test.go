@@ -2,9 +2,11 @@ package datasets_test
 
 import (
 	"bytes"
+	"context"
 	"fmt"
 	"image"
 	"image/png"
+	"io"
 	"os"
 	"path/filepath"
 	"strings"
@@ -148,4 +150,27 @@ func TestContentTellsTheFormat(t *testing.T) {
 		require.Equal(t, want, s.Format)
 	}
 	cloudtest.RequireRefused(t, readCloud, []byte("SQLite format 3\x00"), "mcap convert")
+}
+
+// cancelAtEnd ends its context when all its bytes have been read, so only the decoding is left to notice.
+type cancelAtEnd struct {
+	io.Reader
+	cancel func()
+}
+
+func (c cancelAtEnd) Read(p []byte) (int, error) {
+	n, err := c.Reader.Read(p)
+	if err != nil {
+		c.cancel()
+	}
+	return n, err
+}
+
+func TestFilesHeldInMemoryKeepTheDeadline(t *testing.T) {
+	laz := testfiles.LAZ(testfiles.LAZLayout{ChunkPoints: 1}, bytes.Repeat([]byte{1}, 24), 500)
+	for _, data := range []string{recording(1, "/a"), string(laz)} {
+		ctx, cancel := context.WithCancel(t.Context())
+		_, err := readCloud(datasets.WithContext(ctx, cancelAtEnd{strings.NewReader(data), cancel}), "a")
+		require.ErrorIs(t, err, context.Canceled)
+	}
 }

@@ -80,7 +80,7 @@ func (f *file) decompress(s *input.Stream, cloudOnly bool) error {
 		end = min(end, f.extendedStart-int64(f.dataStart))
 	}
 	f.rest, f.restStart = bytes.NewReader(data[end:]), int64(f.dataStart)+end
-	f.points, err = laszip.NewReader(scheme, data, int64(f.dataStart), f.count)
+	f.points, err = laszip.NewReader(s.Context(), scheme, data, int64(f.dataStart), f.count)
 	return err
 }
 

@@ -178,8 +178,8 @@ func (r *reader) section(line []string) error {
 		return r.readCellTypes(a)
 	case "POINT_DATA", "CELL_DATA":
 		r.tuples, r.ofPoints = a.count(1), keyword == "POINT_DATA"
-		if r.ofPoints && r.tuples != r.count {
-			a.fail(fmt.Sprintf("does not agree with the %d points", r.count))
+		if r.ofPoints && (r.tuples != r.count || r.position.width == 0) {
+			a.fail(fmt.Sprintf("does not agree with the %d points before it", r.count))
 		}
 	case "FIELD":
 		return r.readField(a)

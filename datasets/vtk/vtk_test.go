@@ -86,6 +86,7 @@ func TestRefusals(t *testing.T) {
 		edit("4 0 1 2 3", "5 0 1 2 3"):                                   "do not agree",
 		edit("POINT_DATA 4", "POINT_DATA 3"):                             "does not agree with the 4 points",
 		strings.Replace(modern, "0 4\n", "4 0\n", 1):                     "do not agree",
+		edit("POINTS", "POINT_DATA 0\nNORMALS n float\nPOINTS"):          "the 0 points before it",
 		start + "CELLS 1 2\n1 0\n":                                       "no CELL_TYPES",
 		strings.Replace(start, "4", "400000000", 1):                      "truncated",
 		strings.Replace(string(grid), "POINTS 4", "POINTS 400000000", 1): "truncated",

@@ -19,6 +19,15 @@ func WithContext(ctx context.Context, r io.Reader) io.Reader {
 	return reader
 }
 
+// Context returns the context that WithContext gave to the input, for work that goes on after its bytes are read.
+func (s *Stream) Context() context.Context {
+	if limited, ok := s.source.r.(withContext); ok {
+		ctx, _ := limited.parts()
+		return ctx
+	}
+	return context.Background()
+}
+
 type randomFile interface {
 	io.ReaderAt
 	io.Seeker

@@ -2,6 +2,7 @@ package laszip
 
 import (
 	"bytes"
+	"context"
 	"crypto/sha256"
 	"encoding/json"
 	"fmt"
@@ -24,7 +25,7 @@ import (
 const dataStartAt, formatAt, recordBytesAt, shortCountAt, longCountAt = 96, 104, 105, 107, 247
 
 // open takes a file whose header is sound.
-func open(file []byte, cloudOnly bool) (*Reader, error) {
+func open(ctx context.Context, file []byte, cloudOnly bool) (*Reader, error) {
 	description := file[bytes.Index(file, []byte(UserID))+52:]
 	scheme, err := ParseScheme(description, file[formatAt]&0x3f, int(le.Uint16(file[recordBytesAt:])))
 	if err != nil {
@@ -35,11 +36,11 @@ func open(file []byte, cloudOnly bool) (*Reader, error) {
 	if count == 0 {
 		count = int(le.Uint64(file[longCountAt:]))
 	}
-	return NewReader(scheme, file[start:], int64(start), count)
+	return NewReader(ctx, scheme, file[start:], int64(start), count)
 }
 
 func decodeFile(file []byte, cloudOnly bool) ([]byte, error) {
-	r, err := open(file, cloudOnly)
+	r, err := open(context.Background(), file, cloudOnly)
 	if err != nil {
 		return nil, err
 	}
@@ -191,10 +192,21 @@ func TestRefusals(t *testing.T) {
 			require.ErrorContains(t, err, c.want, "format %d, byte %d", format, c.at)
 		}
 		for end := start; end < len(file)-4; end++ { // the table's code ends in padding
-			_, err := open(file[:end], false)
+			_, err := open(t.Context(), file[:end], false)
 			require.ErrorContains(t, err, "truncated", "the first %d bytes", end)
 		}
 	}
+}
+
+func TestNoPointIsDecodedAfterCancellation(t *testing.T) {
+	l := testfiles.LAZLayout{Format: 1, ChunkPoints: 300}
+	ctx, cancel := context.WithCancel(t.Context())
+	cancel()
+	r, err := open(ctx, testfiles.LAZ(l, noiseChunk(l), 1), false)
+	require.NoError(t, err)
+	_, err = io.ReadAll(r)
+	require.ErrorIs(t, err, context.Canceled)
+	require.Len(t, r.slots[0].records, l.RecordBytes(), "only the first, which is stored as it is")
 }
 
 func FuzzChunk(f *testing.F) {
@@ -207,7 +219,7 @@ func FuzzChunk(f *testing.F) {
 		scheme, err := ParseScheme(l.Description(), l.Format, l.RecordBytes())
 		require.NoError(t, err)
 		s, count := &slot{}, max(1, int(points))
-		if s.decode(scheme, chunk{data, count}) == nil {
+		if s.decode(t.Context(), scheme, chunk{data, count}) == nil {
 			require.Len(t, s.records, count*l.RecordBytes())
 		}
 	})
@@ -217,12 +229,12 @@ func BenchmarkDecode(b *testing.B) {
 	for _, name := range []string{"format3_three_chunks", "format8"} {
 		file, err := os.ReadFile(realdata.Path(b, "more_formats/laz/"+name+".laz"))
 		require.NoError(b, err)
-		r, err := open(file, true)
+		r, err := open(b.Context(), file, true)
 		require.NoError(b, err)
 		b.Run(name, func(b *testing.B) {
 			s := &slot{}
 			for b.Loop() {
-				require.NoError(b, s.decode(r.scheme, r.chunks[0]))
+				require.NoError(b, s.decode(b.Context(), r.scheme, r.chunks[0]))
 			}
 			b.ReportMetric(float64(b.Elapsed().Nanoseconds())/float64(b.N*r.chunks[0].points), "ns/point")
 		})

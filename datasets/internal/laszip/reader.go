@@ -1,6 +1,7 @@
 package laszip
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"io"
@@ -13,6 +14,7 @@ import (
 // Reader yields a file's plain records. It decodes a few chunks ahead, on all cores.
 // One that is dropped early needs no closing: each goroutine ends with its chunk.
 type Reader struct {
+	ctx    context.Context
 	scheme Scheme
 	chunks []chunk
 	// Chunk i is decoded in slots[i%len(slots)]. Those before taken have been handed out.
@@ -32,8 +34,9 @@ type slot struct {
 }
 
 // NewReader decodes count points. Data is the file from the start of its points, which is at the byte start, to its end.
-func NewReader(scheme Scheme, data []byte, start int64, count int) (*Reader, error) {
-	r := &Reader{scheme: scheme}
+// Reading fails once ctx has ended.
+func NewReader(ctx context.Context, scheme Scheme, data []byte, start int64, count int) (*Reader, error) {
+	r := &Reader{ctx: ctx, scheme: scheme}
 	var err error
 	switch {
 	case count == 0:
@@ -55,7 +58,7 @@ func NewReader(scheme Scheme, data []byte, start int64, count int) (*Reader, err
 func (r *Reader) begin(i int) {
 	if i < len(r.chunks) {
 		s := r.slots[i%len(r.slots)]
-		go func() { s.done <- s.decode(r.scheme, r.chunks[i]) }()
+		go func() { s.done <- s.decode(r.ctx, r.scheme, r.chunks[i]) }()
 	}
 }
 
@@ -77,7 +80,11 @@ func (r *Reader) nextChunk() ([]byte, error) {
 	}
 	s := r.slots[r.taken%len(r.slots)]
 	r.taken++
-	if err := <-s.done; err != nil {
+	err := <-s.done
+	if stopped := r.ctx.Err(); stopped != nil {
+		return nil, stopped
+	}
+	if err != nil {
 		return nil, fmt.Errorf("chunk %d of %d is damaged: %w", r.taken, len(r.chunks), err)
 	}
 	return s.records, nil
@@ -106,7 +113,7 @@ func (s *slot) open(scheme Scheme, c chunk) (points, error) {
 
 // decode fills s.records. LAZ has no checksums, but damage throws the decoder off, and it then does not end
 // where its code does.
-func (s *slot) decode(scheme Scheme, c chunk) error {
+func (s *slot) decode(ctx context.Context, scheme Scheme, c chunk) error {
 	const (
 		// batchPoints are decoded between checks, so a wrong count costs little time or memory.
 		batchPoints = 4096
@@ -120,6 +127,9 @@ func (s *slot) decode(scheme Scheme, c chunk) error {
 	size := scheme.recordBytes
 	growth := record.Growth{What: "bytes", Limit: math.MaxInt, Claimed: c.points * size, Expected: min(c.points, len(c.data)) * size}
 	for left := c.points - 1; left > 0; left -= batchPoints {
+		if err := ctx.Err(); err != nil {
+			return err
+		}
 		batch := min(left, batchPoints)
 		if s.records, err = record.Grow(s.records, batch*size, growth); err != nil {
 			return err
