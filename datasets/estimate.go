@@ -10,6 +10,7 @@ import (
 	"github.com/golang/geo/r3"
 
 	"github.com/certipose/certipose/datasets/internal/points"
+	"github.com/certipose/certipose/datasets/internal/posetext"
 	"github.com/certipose/certipose/datasets/table"
 	"github.com/certipose/certipose/geometry"
 	"github.com/certipose/certipose/internal/input"
@@ -29,6 +30,8 @@ type Estimate struct {
 	// EmptyColumn tells that the three rows of a rotation each end in an empty cell. That may be only a
 	// trailing delimiter, or else a pose that has lost its translation.
 	EmptyColumn bool
+	// Warning says which of the file's numbers were not used, and what was assumed. It is empty if there is nothing to say.
+	Warning string
 }
 
 // QuaternionOrder says where a quaternion's scalar part is.
@@ -61,8 +64,9 @@ type EstimateOptions struct {
 }
 
 // ReadEstimate reads a rotation (a 3x3 matrix or a quaternion) or a pose (a 3x4 or 4x4 matrix, or
-// a translation and then a quaternion). It takes tables, .npy files, what NumPy, MATLAB and Eigen
-// print, JSON arrays, and the JSON results of the certipose program.
+// a rotation and a translation). It takes tables, .npy files, JSON and YAML, the files and prints of ROS, TUM, KITTI,
+// OpenCV, GTSAM, NumPy, MATLAB, Eigen, CloudCompare and 3DMatch, and the JSON results of the certipose program.
+// Numbers that it does not use are named in the estimate's Warning, or are an error if they may be its translation.
 //
 // A matrix that was rounded to three decimals or more becomes the nearest rotation. Any other,
 // such as a reflection or a scaled rotation, is an error.
@@ -73,15 +77,22 @@ func ReadEstimate(r io.Reader, name string, options EstimateOptions) (Estimate, 
 	if !slices.Contains([]MatrixOrder{"", ByRows, ByColumns}, options.MatrixOrder) {
 		return Estimate{}, fmt.Errorf("the matrix order is %q; it must be rows or columns", options.MatrixOrder)
 	}
-	t, emptyColumn, err := readEstimateTable(r, name, options.Decimal)
+	document, err := posetext.Read(r, options.Decimal)
 	if err != nil {
-		return Estimate{}, err
+		return Estimate{}, input.Named(name, err)
 	}
-	estimate, err := options.interpret(t)
-	estimate.EmptyColumn = emptyColumn && err == nil && !estimate.IsPose
-	return estimate, input.Named(name, err)
+	if document.RowVectors && options.MatrixOrder == "" {
+		options.MatrixOrder = ByColumns
+	}
+	estimate, err := assemble(document, options)
+	if err != nil {
+		return Estimate{}, input.Named(name, err)
+	}
+	estimate.EmptyColumn = document.EmptyColumn && !estimate.IsPose
+	return estimate, nil
 }
 
+// interpret reads a table by its shape alone.
 func (o EstimateOptions) interpret(t *table.Table) (Estimate, error) {
 	if t.Rows > 1 && t.Columns > 1 {
 		if o.MatrixOrder == ByColumns {
@@ -92,6 +103,10 @@ func (o EstimateOptions) interpret(t *table.Table) (Estimate, error) {
 	switch n := len(t.Values); n {
 	case 4, 7:
 		return o.fromQuaternion(t)
+	case 8: // as in TUM's files
+		estimate, err := o.fromQuaternion(&table.Table{Rows: 1, Columns: 7, Values: t.Values[1:]})
+		estimate.Warning = "the first of the 8 numbers was taken for a time, and not used"
+		return estimate, err
 	case 9, 12, 16:
 		return o.fromList(t.Values)
 	default:
@@ -136,8 +151,12 @@ func fromMatrix(t *table.Table) (Estimate, error) {
 			return Estimate{}, fmt.Errorf("the last row of a 4x4 pose must be 0 0 0 1, and is %v", t.Row(3))
 		}
 	case [2]int{4, 3}:
-		return Estimate{}, errors.New("the matrix is 4x3: if it is a transposed pose, use Options.MatrixOrder columns")
+		return Estimate{}, errors.New("the matrix is 4x3: if it is a transposed pose, use Options.MatrixOrder columns; " +
+			"if it is a rotation above a translation, put R: and t: before them")
 	default:
+		if slices.Contains([]int{7, 8, 12, 16}, t.Columns) {
+			return Estimate{}, fmt.Errorf("the table has %d rows that may each be a pose, and an estimate is one: keep only its row", t.Rows)
+		}
 		return Estimate{}, fmt.Errorf("the table is %dx%d; %s", t.Rows, t.Columns, estimateShapes)
 	}
 	rotation, err := geometry.NewRotation([3][3]float64{[3]float64(t.Row(0)), [3]float64(t.Row(1)), [3]float64(t.Row(2))})
@@ -157,9 +176,12 @@ func isLastRow(row []float64) bool {
 	return max(math.Abs(row[0]), math.Abs(row[1]), math.Abs(row[2])) <= nearlyZero && math.Abs(row[3]-1) <= unitTolerance
 }
 
+var errNoQuaternionOrder = errors.New("the quaternion's order is not stated: " +
+	"use Options.QuaternionOrder xyzw (ROS, TUM, SciPy, Eigen's coeffs) or Options.QuaternionOrder wxyz (MATLAB, Ceres)")
+
 func (o EstimateOptions) fromQuaternion(t *table.Table) (Estimate, error) {
 	first := len(t.Values) - 4
-	parts := points.Find(t.Header, "qx qy qz qw", "rx ry rz rw", "orientationx orientationy orientationz orientationw", "x y z w")
+	parts := points.Find(t.Header, "x y z w")
 	switch {
 	case parts != nil:
 	case o.QuaternionOrder == XYZW:
@@ -167,7 +189,7 @@ func (o EstimateOptions) fromQuaternion(t *table.Table) (Estimate, error) {
 	case o.QuaternionOrder == WXYZ:
 		parts = []int{first + 1, first + 2, first + 3, first}
 	default:
-		return Estimate{}, errors.New("the quaternion's order is not stated: use Options.QuaternionOrder xyzw (ROS, SciPy, Eigen's coeffs) or Options.QuaternionOrder wxyz (MATLAB, Ceres)")
+		return Estimate{}, errNoQuaternionOrder
 	}
 	v := t.Values
 	q := quaternion.Quaternion{X: v[parts[0]], Y: v[parts[1]], Z: v[parts[2]], W: v[parts[3]]}
@@ -176,11 +198,7 @@ func (o EstimateOptions) fromQuaternion(t *table.Table) (Estimate, error) {
 	}
 	estimate := Estimate{Pose: geometry.Pose{Rotation: geometry.RotationFromQuaternion(q)}, IsPose: first > 0}
 	if estimate.IsPose {
-		axes := points.Find(t.Header, "tx ty tz", "px py pz", "positionx positiony positionz", "x y z")
-		if axes == nil || slices.Contains(parts, axes[0]) {
-			axes = slices.DeleteFunc(firstColumns(len(v)), func(i int) bool { return slices.Contains(parts, i) })
-		}
-		estimate.Pose.Translation = r3.Vector{X: v[axes[0]], Y: v[axes[1]], Z: v[axes[2]]}
+		estimate.Pose.Translation = r3.Vector{X: v[0], Y: v[1], Z: v[2]}
 	}
 	return estimate, nil
 }

@@ -78,9 +78,9 @@ func TestBadEstimates(t *testing.T) {
 		"x y z w\n0 0 0 0":                          "length is 0",
 		"0.1 0.2 0.3":                               "has 3 numbers",
 		"[[1 0 0 0]\n[0 1 0 0]\n[0 0 1 0]\n[":       "truncated",
-		`{"cost":1}`:                                "none of the keys",
+		`{"cost":1}`:                                "has no rotation",
 		`{"rotation":[[1,0,0],[0,1,null],[0,0,1]]}`: "missing or null",
-		`{"quaternion":[0,0,0,1]}`:                  "wrong form",
+		`{"quaternion":[0,0,0,1]}`:                  "Options.QuaternionOrder",
 		`{"rotation":[[1,0,0]`:                      "not one JSON object",
 		strings.Repeat("1 2 3\n", 20_000):           "limit",
 	} {
@@ -94,6 +94,9 @@ func FuzzReadEstimate(f *testing.F) {
 		for text := range files {
 			f.Add(text)
 		}
+	}
+	for text := range labelledPoses {
+		f.Add(poseParts.Replace(text))
 	}
 	f.Fuzz(func(t *testing.T, text string) {
 		if got, err := datasets.ReadEstimate(strings.NewReader(text), "e", options{QuaternionOrder: datasets.XYZW}); err == nil {

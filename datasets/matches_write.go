@@ -5,12 +5,16 @@ import (
 	"io"
 	"strconv"
 
+	"github.com/certipose/certipose/datasets/internal/points"
 	"github.com/certipose/certipose/geometry"
 )
 
 // WriteMatches writes a CSV table with a header and a column of noise bounds, from which ReadMatches gets the
 // same numbers to the last bit.
 func WriteMatches(w io.Writer, matches []geometry.Match) error {
+	if w == nil {
+		return points.ErrNoWriter
+	}
 	buffered := bufio.NewWriter(w)
 	_, _ = buffered.WriteString("sx,sy,sz,tx,ty,tz,bound\n") // Flush reports any error.
 	for _, m := range matches {

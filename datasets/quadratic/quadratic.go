@@ -4,6 +4,7 @@ package quadratic
 
 import (
 	"bufio"
+	"errors"
 	"fmt"
 	"io"
 	"strconv"
@@ -41,6 +42,9 @@ func Read(r io.Reader, name string, options table.Options) (q mat.Matrix, e []fl
 
 // Write writes Q and e with commas, so that Read returns the same numbers.
 func Write(w io.Writer, q mat.Matrix, e []float64) error {
+	if w == nil || q == nil {
+		return errors.New("the writer or the matrix is nil")
+	}
 	if rows, columns := q.Dims(); rows != len(e) || columns != len(e) {
 		return fmt.Errorf("the matrix is %d x %d and e has %d entries; all three must be equal", rows, columns, len(e))
 	}

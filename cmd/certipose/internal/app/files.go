@@ -91,6 +91,9 @@ func (a *App) LoadEstimate(path string, f *FileFlags) (datasets.Estimate, error)
 	if estimate.EmptyColumn {
 		a.Warnf("%s: the fourth column is empty, so the estimate is judged as a rotation with no translation", inputName(path))
 	}
+	if estimate.Warning != "" {
+		a.WarnOf(path, []string{estimate.Warning})
+	}
 	return estimate, err
 }
 
