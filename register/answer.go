@@ -4,6 +4,8 @@ import (
 	"context"
 	"slices"
 
+	"github.com/golang/geo/s1"
+
 	"github.com/certipose/certipose/certify"
 	"github.com/certipose/certipose/geometry"
 	"github.com/certipose/certipose/register/internal/motion"
@@ -67,7 +69,10 @@ func (a answer) beside(f fit, guess *prior) answer {
 	if len(f.matches) == 0 {
 		return a
 	}
-	same := len(motion.Inliers(f.matches, f.motion)) > f.model.Minimal() && f.drift(a.motion) <= mostDrift
+	// A few inliers close together stay near each other under quite a different turn.
+	const mostTurn = 10 * s1.Degree
+	same := len(motion.Inliers(f.matches, f.motion)) > f.model.Minimal() && f.drift(a.motion) <= mostDrift &&
+		f.motion.Pose.Rotation.AngleTo(a.motion.Pose.Rotation) <= mostTurn
 	if a.refinement != nil && same && guess.limits().allows(f.motion.Pose, 0, 0) {
 		a.unrefined, a.foundBy = f.motion, ByMatches
 	}

@@ -63,6 +63,8 @@ type SurfaceEvidence struct {
 	// Score sums those up, about as the logarithm of the odds that the pose is right.
 	// RivalScore is the same for Evidence.Rival, or far below zero if there is none.
 	Score, RivalScore float64
+	// Lead is the difference of the two, scaled up for a rival that is only a few voxels away.
+	Lead float64
 }
 
 // weighMatches returns what the matches say of a motion, short of its rivals.

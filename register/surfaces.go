@@ -96,6 +96,13 @@ func (j *job) searchSurfaces(ctx context.Context, clouds pair, soFar answer, f f
 		return a.cutShort(ctx)
 	}
 	defer j.stage("weighing the evidence", 0.55, &j.spent.Verdict)()
+	switch {
+	case j.Scale: // The search knows only the scale that it started with.
+	case a.foundBy == ByGuess:
+		a.motion = s.world(hunt.Retreat(s.local(a.motion), s.local(guess.motion())))
+	case len(f.matches) > 0:
+		a.motion = s.world(hunt.Retreat(s.local(a.motion), s.local(f.motion)))
+	}
 	a.evidence = s.weigh(hunt, a, f.model)
 	a.checks = surfaceChecks(a, bar, clouds.source.centroid)
 	return a.beside(f, guess).cutShort(ctx)
@@ -155,8 +162,9 @@ func (s shapes) weigh(hunt *search.Search, a answer, model motion.Model) Evidenc
 	e.Surfaces = &SurfaceEvidence{
 		Facets: best.Facets, Hold: best.Hold, Off: best.Off, SeenThrough: best.Through, Score: best.Score, RivalScore: agree.Hopeless,
 	}
-	if rival, ok := hunt.Rival(); ok {
-		e.Rival, e.Surfaces.RivalScore = new(s.world(rival.Pose)), rival.Score
+	e.Surfaces.Lead = best.Score - agree.Hopeless
+	if rival, lead, ok := hunt.Rival(); ok {
+		e.Rival, e.Surfaces.RivalScore, e.Surfaces.Lead = new(s.world(rival.Pose)), rival.Score, lead
 	}
 	return e
 }
@@ -165,9 +173,7 @@ func (s shapes) weigh(hunt *search.Search, a answer, model motion.Model) Evidenc
 func (s shapes) standard(limits *prior) standard {
 	bar := standard{score: leastScore, flat: s.from.Flat}
 	for _, seen := range []seenShape{s.from, s.to} {
-		if seen.sensor.From == SensorNone || seen.sensor.From == SensorFound {
-			bar.score += perUnsureSensor
-		}
+		bar.score += map[SensorSource]float64{SensorFound: perFoundSensor, SensorNone: perUnknownSensor}[seen.sensor.From]
 	}
 	if limits != nil && limits.Angle <= widestAngle && limits.Distance <= widestVoxels*s.to.Voxel {
 		radius := 0.0

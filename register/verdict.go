@@ -62,9 +62,9 @@ const (
 const (
 	// leastScore is above the best wrong pose between real scans that are not plain.
 	leastScore = 0.5
-	// perUnsureSensor is added for each scan whose sensor's place is unknown or only estimated. Without free space,
-	// what would speak against a wrong pose goes unseen.
-	perUnsureSensor = 1.5
+	// For each scan whose sensor's place was only estimated, or is unknown, the bar is as much higher as wrong poses
+	// then score: what would speak against them goes unseen.
+	perFoundSensor, perUnknownSensor = 0.5, 1.25
 	// leastScoreNearGuess is enough within narrow limits, where few wrong poses can be had.
 	leastScoreNearGuess = -1
 	// leastLead asks for odds of thirty to one against the best rival.
@@ -74,7 +74,7 @@ const (
 	// leastHold is a twentieth of a facet: what one thin edge gives.
 	leastHold = 0.05
 	// leastDetail is one small object, in voxels, and leastFlatDetail its outline.
-	leastDetail, leastFlatDetail = 30, 6
+	leastDetail, leastFlatDetail = 30, 3
 )
 
 // outnumbers reports whether a motion has so many times a rival's inliers, beyond those that any motion can have.
@@ -141,8 +141,8 @@ type standard struct {
 // isFarExceeded reports whether more searching could hardly change the answer.
 func (s standard) isFarExceeded(hunt *search.Search) bool {
 	best, found := hunt.Best()
-	rival, rivalled := hunt.Rival()
-	return found && best.Score >= s.score+beyondDoubt && (!rivalled || best.Score-rival.Score >= leastLead+beyondDoubt)
+	_, lead, _ := hunt.Rival()
+	return found && best.Score >= s.score+beyondDoubt && lead >= leastLead+beyondDoubt
 }
 
 // surfaceChecks tests what the surfaces say of an answer. The centre is the source's.
@@ -154,7 +154,7 @@ func surfaceChecks(a answer, bar standard, centre r3.Vector) []Check {
 	if e.Rival != nil {
 		other := fmt.Sprintf("turned by %.0f degrees and moved by %.3g", e.Rival.Pose.Rotation.AngleTo(a.motion.Pose.Rotation).Degrees(),
 			e.Rival.Apply(centre).Distance(a.motion.Apply(centre)))
-		rival = check("rival", s.Score-s.RivalScore >= leastLead,
+		rival = check("rival", s.Lead >= leastLead,
 			fmt.Sprintf("the best different pose, %s, scores only %.1f", other, s.RivalScore),
 			fmt.Sprintf("a different pose, %s, fits the surfaces about as well (score %.1f against %.1f)", other, s.RivalScore, s.Score))
 	}

@@ -41,8 +41,8 @@ const (
 	perThrough   = -21
 	perOff       = -7
 	evenOdds     = -1.6
-	// A flat scan is a curve, on which a tenth as many facets are as much of a coincidence.
-	flatBonus = 0
+	// A flat scan is a curve, on which fewer facets are as much of a coincidence.
+	flatBonus = 1.25
 	// leastHold keeps the logarithm finite.
 	leastHold = 0.01
 	// Hopeless is the score of a pose at which next to nothing coincides.
@@ -64,6 +64,7 @@ type Judge struct {
 	free           twist.Freedom
 	radii          [2]float64 // of the balls about their origins that hold the shapes, and what their sensors saw through
 
+	near     []*shape.Tile
 	contacts []contact
 	counts   [][classes]float32 // for each facet of the source, and then of the target
 }

@@ -49,8 +49,9 @@ type contact struct {
 
 // gather classifies the points of each shape that lie near the other: all of them, or a sample of the keypoints.
 func (j *Judge) gather(pose geometry.Pose, whole bool) {
-	// sampled is how many of the source's keypoints a quick look takes: some thirty in the least overlap that counts.
-	const sampled = 350
+	// A glance takes so many keypoints of the smaller shape: some thirty in the least overlap that counts.
+	// Of the larger it takes as large a share, within reason.
+	const sampled, mostSampled = 350, 900
 	for _, c := range j.contacts {
 		j.counts[c.facet] = [classes]float32{}
 	}
@@ -61,13 +62,18 @@ func (j *Judge) gather(pose geometry.Pose, whole bool) {
 		{from: j.source, to: j.target, move: &pose, toRadius: j.radii[1], whole: whole},
 		{from: j.target, to: j.source, move: &inverse, toRadius: j.radii[0], whole: whole, back: &pose, firstFacet: int32(j.source.Facets)},
 	} {
+		j.near = j.near[:0]
+		keys := 0
 		for k := range side.from.Tiles {
-			tile := &side.from.Tiles[k]
-			switch {
-			case shape.Move(side.move, tile.Centre).Norm() > side.toRadius+shape.TileRadius:
-			case whole:
+			if tile := &side.from.Tiles[k]; shape.Move(side.move, tile.Centre).Norm() <= side.toRadius+shape.TileRadius {
+				j.near, keys = append(j.near, tile), keys+len(tile.Keys)
+			}
+		}
+		share := min(share, mostSampled/float64(keys))
+		for _, tile := range j.near {
+			if whole {
 				j.classify(&side, tile.Points)
-			default:
+			} else {
 				j.classify(&side, tile.Keys[:int(share*float64(len(tile.Keys))+0.5)])
 			}
 		}
@@ -113,7 +119,7 @@ func (j *Judge) classify(s *side, points []shape.Point) {
 func (c *contact) compare(p, q *shape.Point, turn *geometry.Rotation, rim float64) {
 	gap := c.at.Sub(q.At)
 	c.residual = gap.Dot(q.Normal)
-	if gap.Norm2()-c.residual*c.residual > rim*rim {
+	if gap.Norm2()-c.residual*c.residual > rim*rim || p.Roughness == shape.Lone || q.Roughness == shape.Lone {
 		return
 	}
 	c.own, c.other = shape.Turn(turn, p.Normal), q.Normal

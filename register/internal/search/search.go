@@ -7,6 +7,7 @@ package search
 import (
 	"cmp"
 	"context"
+	"math"
 	"slices"
 
 	"github.com/certipose/certipose/geometry"
@@ -64,14 +65,19 @@ func (s *Search) Best() (Candidate, bool) {
 	return s.found[0], true
 }
 
-// Rival returns the candidate with the highest score of those that are clearly different from the best.
-func (s *Search) Rival() (rival Candidate, ok bool) {
+// Rival returns the candidate that comes nearest to the best among those that are clearly different, and by how
+// much the best leads. The score falls off gradually, so a pose that is only just different need not trail as far:
+// its lead is scaled up to what it would be at a distance.
+func (s *Search) Rival() (rival Candidate, lead float64, ok bool) {
+	const same, apart = 2, 8 // voxels
+	lead = math.Inf(1)
 	for _, c := range s.found {
-		if s.Distance(c.Pose, s.found[0].Pose) > Distinct && (!ok || c.Score > rival.Score) {
-			rival, ok = c, true
+		distance := s.Distance(c.Pose, s.found[0].Pose)
+		if its := (s.found[0].Score - c.Score) * (apart - same) / (min(distance, apart) - same); distance > Distinct && its < lead {
+			rival, lead, ok = c, its, true
 		}
 	}
-	return rival, ok
+	return rival, lead, ok
 }
 
 // Distance returns how far apart two poses put the smaller shape, as a root mean square.
@@ -140,6 +146,34 @@ func (s *Search) Slide(ctx context.Context) {
 	slices.SortStableFunc(all, byRank)
 	all = slices.DeleteFunc(all, func(c Candidate) bool { return s.Distance(c.Pose, best.Pose) < Distinct })
 	s.finish(ctx, s.distinct(all, alike, 2))
+}
+
+// Retreat takes a pose back towards a start, along the motion that the surfaces resist least, for as long as they
+// fit about as well. In that direction ICP follows the sensors' errors more than the scene, so the start knows better.
+func (s *Search) Retreat(pose, start geometry.Pose) geometry.Pose {
+	const (
+		// firmHold is a quarter of a facet. ICP is then good to a fraction of a voxel.
+		firmHold = 0.25
+		// furthest, in voxels, is beyond which the start is another pose altogether.
+		furthest = 6
+		// slack is about how much the score varies from one step of ICP to the next.
+		slack = 0.7
+	)
+	judge := s.workers[0].Judge
+	if s.found[0].Hold >= firmHold || s.Distance(pose, start) > furthest {
+		return pose
+	}
+	here := judge.Measure(pose)
+	along := func(amount float64) geometry.Pose { return here.Weakest.Pose(amount, here.Centre, 1).Mul(pose) }
+	// The squared distance from the start is a parabola along the motion.
+	squared := func(amount float64) float64 { return math.Pow(s.Distance(along(amount), start), 2) }
+	amount := (squared(-1) - squared(1)) / (2 * (squared(-1) + squared(1) - 2*squared(0)))
+	for _, share := range []float64{1, 0.8, 0.6, 0.4, 0.2} {
+		if back := along(share * amount); math.Abs(amount) < 2*furthest && s.allowed(back, 0) && judge.Measure(back).Score > here.Score-slack {
+			return back
+		}
+	}
+	return pose
 }
 
 // polishAll polishes and scores the candidates in place, and returns those that were reached and are allowed.

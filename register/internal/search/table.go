@@ -95,12 +95,25 @@ type pairer struct {
 	tree *geometry.KDTree
 }
 
-func newPairer(keys []shape.Point) pairer {
+// newPairer pairs with only a sample of the keypoints where they are crowded, as in a map of a cluttered room.
+func newPairer(ctx context.Context, keys []shape.Point) (pairer, error) {
+	// mostPartners is about what a single scan has, and leaves dozens in a small overlap.
+	const probes, mostPartners = 8, 450
+	partners := 0
+	for _, probe := range keys[:min(probes, len(keys))] {
+		for i := range keys {
+			if keys[i].At.Sub(probe.At).Norm2() < longestPair*longestPair {
+				partners++
+			}
+		}
+	}
+	keys = keys[:len(keys)*probes*mostPartners/max(partners, probes*mostPartners)]
 	places := make([]r3.Vector, len(keys))
 	for i := range keys {
 		places[i] = keys[i].At
 	}
-	return pairer{keys, geometry.NewKDTree(places)}
+	tree, err := geometry.NewKDTreeContext(ctx, places)
+	return pairer{keys, tree}, err
 }
 
 func (p pairer) appendPairs(pairs []pair, f *frame, scratch *[]geometry.Neighbour) []pair {
@@ -120,7 +133,11 @@ func NewTable(ctx context.Context, s *shape.Shape) (*Table, error) {
 		return &Table{shape: s}, nil
 	}
 	t := &Table{shape: s, starts: make([]uint32, keys+1)}
-	pairer, lists := newPairer(s.Keys), make([][]pair, len(s.Keys))
+	pairer, err := newPairer(ctx, s.Keys)
+	if err != nil {
+		return nil, err
+	}
+	lists := make([][]pair, len(s.Keys))
 	parallel.Chunks(len(s.Keys), chunk, func(low, high int) {
 		var scratch []geometry.Neighbour
 		var pairs []pair

@@ -32,7 +32,11 @@ func (t *Table) vote(ctx context.Context, source *shape.Shape, references []shap
 	if source.View != nil && t.shape.View != nil {
 		signs = signs[:1]
 	}
-	pairer, found := newPairer(source.Keys), make([][]proposal, len(references))
+	pairer, err := newPairer(ctx, source.Keys)
+	if err != nil { // Only the end of ctx is an error.
+		return nil
+	}
+	found := make([][]proposal, len(references))
 	voters := make([]voter, parallel.Workers())
 	parallel.ForWorkers(len(voters), len(references), func(worker, i int) {
 		v := &voters[worker]

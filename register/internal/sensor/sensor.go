@@ -8,6 +8,7 @@ import (
 	"context"
 	"math"
 	"math/rand/v2"
+	"slices"
 
 	"github.com/golang/geo/r3"
 
@@ -50,6 +51,9 @@ func Find(ctx context.Context, s *shape.Shape, measured []r3.Vector) (r3.Vector,
 	origin := s.Local(r3.Vector{})
 	if s.Flat {
 		origin.Z = 0
+		if sweepsEvenly(measured) {
+			return origin, AtOrigin
+		}
 	}
 	atOrigin := w.examine(origin, 1)
 	if atOrigin.density > clearDensity && atOrigin.hidden < mostHidden {
@@ -64,6 +68,26 @@ func Find(ctx context.Context, s *shape.Shape, measured []r3.Vector) (r3.Vector,
 		return place, Elsewhere
 	}
 	return r3.Vector{}, Nowhere
+}
+
+// sweepsEvenly reports whether most bearings from the origin are one step apart, as a laser's are from its own place only.
+func sweepsEvenly(measured []r3.Vector) bool {
+	// Files round their coordinates, and rays without a return leave gaps.
+	const tolerance, leastShare = 0.1, 0.8
+	steps := make([]float64, len(measured))
+	for i, p := range measured {
+		steps[i] = math.Atan2(p.Y, p.X)
+	}
+	slices.Sort(steps)
+	for i := range len(steps) - 1 {
+		steps[i] = steps[i+1] - steps[i]
+	}
+	steps = steps[:len(steps)-1]
+	slices.Sort(steps)
+	usual := steps[len(steps)/2]
+	first, _ := slices.BinarySearch(steps, usual*(1-tolerance))
+	last, _ := slices.BinarySearch(steps, usual*(1+tolerance))
+	return float64(last-first) > leastShare*float64(len(steps))
 }
 
 func (c cues) isTelling() bool { return c.density > clearDensity || c.shadows > leastShadows }

@@ -40,8 +40,12 @@ func (s *Shape) fitNormals(ctx context.Context, thinned *surface.Surface) [][]in
 				patch = thinned.Tree.Within(patch, at, widePatch*s.Voxel)
 			}
 			s.Points[i] = Point{At: s.Local(at), Facet: noFacet}
-			if len(patch) >= fewest && s.Points[i].At.Norm() < offset/2 {
-				s.Points[i].fit(thinned, at, patch)
+			switch p := &s.Points[i]; {
+			case !(p.At.Norm() < offset/2):
+			case len(patch) >= fewest:
+				p.fit(thinned, at, patch)
+			case s.Flat: // A laser has few points, and a lone one is still a chair's leg that can be seen through.
+				p.Normal, p.Roughness = r3.Vector{X: 1}, Lone
 			}
 			for _, other := range patch {
 				lists = append(lists, int32(other.Index))
