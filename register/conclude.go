@@ -22,6 +22,10 @@ const (
 
 // conclude certifies an answer and returns it as a Result. The clouds and the guess may be nil.
 func (j *job) conclude(ctx context.Context, clouds *pair, a answer, f fit, guess *prior) (Result, error) {
+	var surfaces *Surfaces
+	if clouds != nil && j.KeepSurfaces { // before the proof, which may take all the time that is left
+		surfaces = j.classify(ctx, *clouds, a.motion)
+	}
 	proved := certify.Result{Inliers: []int{}, Uniqueness: certify.Degenerate}
 	if len(f.matches) > 0 {
 		var err error
@@ -43,15 +47,12 @@ func (j *job) conclude(ctx context.Context, clouds *pair, a answer, f fit, guess
 			proved.Rival.Angle.Degrees(), proved.Rival.Shift))
 	}
 	r := j.result(a)
-	r.Matches, r.Cost, r.Inliers = f.matches, proved.Cost, proved.Inliers
+	r.Matches, r.Cost, r.Inliers, r.Surfaces = f.matches, proved.Cost, proved.Inliers, surfaces
 	r.Certificate, r.Proof, r.Uniqueness = proved.Certificate, proved.Proof, proved.Uniqueness
 	if clouds != nil {
 		r.Voxel, r.NoiseBound, r.Flat = clouds.target.thinned.Voxel, j.noiseBound(*clouds), clouds.target.thinned.Flat
 		r.SourceVoxels, r.TargetVoxels = clouds.source.voxels(), clouds.target.voxels()
 		r.liftBy(*clouds)
-		if j.KeepSurfaces {
-			r.Surfaces = j.classify(ctx, *clouds, a.motion)
-		}
 	}
 	return r, nil
 }

@@ -34,6 +34,9 @@ func Pair(ctx context.Context, source, target Scan, options Options) (Result, er
 	if err != nil {
 		return Result{}, err
 	}
+	if ctx.Err() != nil {
+		return j.fail(ctx, ctx.Err())
+	}
 	clouds, err := j.thinPair(ctx, source, target)
 	if err != nil {
 		return j.fail(ctx, err)

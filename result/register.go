@@ -16,9 +16,12 @@ type Registration struct {
 	Model string `json:"model"`
 	// ScaledMotion is the motion to use.
 	ScaledMotion
+	FoundBy    register.Finder  `json:"found_by,omitempty"`
 	Verdict    register.Verdict `json:"verdict"`
 	Warnings   []string         `json:"warnings"`
 	Evidence   Evidence         `json:"evidence"`
+	Checks     []Check          `json:"checks,omitempty"`
+	Stop       certify.Stop     `json:"stop,omitempty"`
 	Refinement *Refinement      `json:"refinement,omitempty"`
 
 	// Unrefined is the motion that Cost, Inliers and Certificate speak of.
@@ -85,6 +88,47 @@ type CloudEvidence struct {
 	Constraint float64 `json:"constraint"`
 	Agreement  float64 `json:"agreement"`
 	Drift      float64 `json:"drift"`
+	Detail     float64 `json:"detail,omitempty"`
+	// Surfaces is nil unless they were searched.
+	Surfaces *SurfaceEvidence `json:"surfaces,omitempty"`
+}
+
+// SurfaceEvidence has the fields of register.SurfaceEvidence.
+type SurfaceEvidence struct {
+	Facets      float64 `json:"facets"`
+	Hold        float64 `json:"hold"`
+	Off         float64 `json:"off"`
+	SeenThrough float64 `json:"seen_through"`
+	Score       float64 `json:"score"`
+	RivalScore  float64 `json:"rival_score"`
+	Lead        float64 `json:"lead"`
+}
+
+// Check has the fields of register.Check.
+type Check struct {
+	Name    string `json:"name"`
+	Passed  bool   `json:"passed"`
+	Finding string `json:"finding"`
+}
+
+// SensorFromFile is a Sensor's From if the scan's file states the place.
+const SensorFromFile register.SensorSource = "file"
+
+// Sensor is where a scan's sensor was taken to have stood.
+type Sensor struct {
+	From register.SensorSource `json:"from"`
+	// Place is nil if there is none, or none was needed.
+	Place *[3]float64 `json:"place,omitempty"`
+}
+
+func newSensor(s *scan.Scan, taken register.SensorPlace) *Sensor {
+	if taken.From == register.SensorNone || taken.From == register.SensorUnused {
+		return &Sensor{From: taken.From}
+	}
+	if taken.From == register.SensorGiven && s.Sensor != nil && *s.Sensor == taken.Place {
+		taken.From = SensorFromFile
+	}
+	return &Sensor{From: taken.From, Place: &[3]float64{taken.Place.X, taken.Place.Y, taken.Place.Z}}
 }
 
 // ScanSize counts a scan's points: those kept, those dropped for each cause, and the voxels that they fill.
@@ -93,6 +137,8 @@ type ScanSize struct {
 	NonFinite int `json:"non_finite"`
 	AtOrigin  int `json:"at_origin"`
 	Voxels    int `json:"voxels"`
+
+	Sensor *Sensor `json:"sensor,omitempty"`
 }
 
 // RegistrationRun is what a Registration says beside the register.Result. Any field may be left out.
@@ -109,18 +155,22 @@ type RegistrationRun struct {
 func NewRegistration(found register.Result, run RegistrationRun) Registration {
 	e, spent := found.Evidence, found.Timings
 	r := Registration{
-		Header: NewHeader(), Model: modelName(run.Options), ScaledMotion: newScaledMotion(found.TargetFromSource),
-		Verdict: found.Verdict, Warnings: found.Warnings,
+		Header: NewHeader(), Model: modelName(run.Options, found.Flat), ScaledMotion: newScaledMotion(found.TargetFromSource),
+		FoundBy: found.FoundBy, Verdict: found.Verdict, Warnings: found.Warnings, Stop: found.Stop,
 		Evidence:  Evidence{Places: e.Places, FalseAlarms: e.FalseAlarms, Spread: e.Spread, RivalInliers: e.RivalInliers},
 		Unrefined: newScaledMotion(found.Unrefined),
 		Matches:   len(found.Matches), Cost: found.Cost, Inliers: found.Inliers, Uniqueness: found.Uniqueness,
 		Voxel: found.Voxel, NoiseBound: found.NoiseBound, Flat: found.Flat,
-		Source: newScanSize(run.Source, found.SourceVoxels), Target: newScanSize(run.Target, found.TargetVoxels),
+		Source: newScanSize(run.Source, found.SourceVoxels, found.SourceSensor),
+		Target: newScanSize(run.Target, found.TargetVoxels, found.TargetSensor),
 		Clock: Clock{Seconds: run.Solve.Seconds(), Timings: map[string]float64{
 			"read": run.Read.Seconds(), "downsample": spent.Downsample.Seconds(), "features": spent.Features.Seconds(),
 			"match": spent.Match.Seconds(), "estimate": spent.Estimate.Seconds(), "certify": spent.Certify.Seconds(),
-			"refine": spent.Refine.Seconds(), "verdict": spent.Verdict.Seconds(),
+			"refine": spent.Refine.Seconds(), "verdict": spent.Verdict.Seconds(), "search": spent.Search.Seconds(),
 		}},
+	}
+	for _, c := range found.Checks {
+		r.Checks = append(r.Checks, Check(c))
 	}
 	if e.Rival != nil {
 		r.Evidence.RivalTransform = new(e.Rival.Matrix())
@@ -130,19 +180,23 @@ func NewRegistration(found register.Result, run RegistrationRun) Registration {
 	}
 	if fit := found.Refinement; fit != nil {
 		r.Refinement = &Refinement{Fitness: fit.Fitness, RMSE: fit.RMSE, Information: fit.Information}
-		r.Evidence.CloudEvidence = &CloudEvidence{Overlap: e.Overlap, Constraint: e.Constraint, Agreement: e.Agreement, Drift: e.Drift}
+		r.Evidence.CloudEvidence = &CloudEvidence{
+			Overlap: e.Overlap, Constraint: e.Constraint, Agreement: e.Agreement, Drift: e.Drift, Detail: e.Detail,
+			Surfaces: (*SurfaceEvidence)(e.Surfaces),
+		}
 	}
 	return r
 }
 
-func newScanSize(s *scan.Scan, voxels int) *ScanSize {
+func newScanSize(s *scan.Scan, voxels int, sensor register.SensorPlace) *ScanSize {
 	if s == nil {
 		return nil
 	}
-	return &ScanSize{Points: len(s.Cloud.Points), NonFinite: s.NonFinite, AtOrigin: s.AtOrigin, Voxels: voxels}
+	return &ScanSize{Points: len(s.Cloud.Points), NonFinite: s.NonFinite, AtOrigin: s.AtOrigin, Voxels: voxels, Sensor: newSensor(s, sensor)}
 }
 
-func modelName(o register.Options) string {
+func modelName(o register.Options, flat bool) string {
+	o.YawOnly = o.YawOnly || flat
 	switch {
 	case o.Scale && o.YawOnly:
 		return "yaw_similarity"

@@ -1,6 +1,10 @@
 package registercmd
 
 import (
+	"cmp"
+	"fmt"
+	"slices"
+
 	"github.com/certipose/certipose/certify"
 	"github.com/certipose/certipose/cmd/certipose/internal/app"
 	"github.com/certipose/certipose/register"
@@ -19,36 +23,68 @@ func (r *registerResult) Describe(t *app.Text) {
 	if r.job.scale {
 		t.Fieldf("scale", "%.9g", r.Scale)
 	}
+	t.Fieldf("found by", "%s", map[register.Finder]string{
+		register.ByMatches:  "matches: it is the pose that fits them best",
+		register.BySurfaces: "surfaces: the matches did not lead to it",
+		register.ByGuess:    "guess: it was reached from there",
+	}[r.FoundBy])
 	r.describeVerdict(t)
-	if r.Source != nil {
+	if r.Source != nil && r.Voxel > 0 {
 		r.describeSettings(t)
+		r.describeSensors(t)
 	}
-	if r.Matches == 0 {
-		return
+	if r.Matches > 0 {
+		t.Fieldf("matches", "%d of %d are inliers, at a cost of %.10g", len(r.Inliers), r.Matches, r.Cost)
+		r.describeCertificate(t)
 	}
-	t.Fieldf("matches", "%d of %d are inliers, at a cost of %.10g", len(r.Inliers), r.Matches, r.Cost)
-	r.describeCertificate(t)
 	if r.Refinement != nil {
 		t.Fieldf("refinement", "ICP then turned that pose by %.3f degrees; fitness %.3f, RMSE %.3g",
 			r.Unrefined.Rotation.AngleTo(r.Rotation).Degrees(), r.Refinement.Fitness, r.Refinement.RMSE)
 	}
+	t.Fieldf("in short", "%s; the verdict is evidence, not proof", r.proved())
 	if r.job.savedMatches != "" {
 		t.Fieldf("saved", "the matches are in %s", r.job.savedMatches)
 	}
 }
 
-func (r *registerResult) describeVerdict(t *app.Text) {
-	if r.Verdict != register.Reliable {
-		t.Fieldf("verdict", "%s", r.Verdict)
-		for _, warning := range r.Warnings {
-			t.Fieldf("", "- %s", warning)
-		}
-		return
+// proved says what the certificate shows of the pose.
+func (r *registerResult) proved() string {
+	switch {
+	case r.Certificate == nil:
+		return "nothing is proved"
+	case r.Certificate.Status == certify.Optimal:
+		return fmt.Sprintf("it is proved that no %s fits the matches better", r.searched())
+	case r.Certificate.Status == certify.Suboptimal:
+		return "another pose fits the matches better, and only a bound on their cost is proved"
 	}
-	e := r.Evidence
-	t.Fieldf("verdict", "%s: matches agree in %d separate places; the best other pose has %d inliers", r.Verdict, e.Places, e.RivalInliers)
-	if e.CloudEvidence != nil {
-		t.Fieldf("", "the scans overlap by %.0f%%, and their surfaces hold the pose in every direction", 100*e.Overlap)
+	return "only a bound on the cost of the matches is proved"
+}
+
+// describeVerdict lists what speaks against an unreliable pose, and the main things that speak for a reliable one.
+func (r *registerResult) describeVerdict(t *app.Text) {
+	t.Fieldf("verdict", "%s", r.Verdict)
+	for _, c := range r.Checks {
+		if !c.Passed || r.Verdict == register.Reliable && slices.Contains([]string{"false_alarms", "overlap", "score", "rival"}, c.Name) {
+			t.Fieldf("", "- %s", c.Finding)
+		}
+	}
+}
+
+func (r *registerResult) describeSensors(t *app.Text) {
+	for _, side := range []struct {
+		name   string
+		sensor *result.Sensor
+	}{{"source", r.Source.Sensor}, {"target", r.Target.Sensor}} {
+		switch s := side.sensor; s.From {
+		case register.SensorUnused:
+		case register.SensorNone:
+			t.Fieldf("sensor", "of the %s: none, so no space counts as empty", side.name)
+		default:
+			t.Fieldf("sensor", "of the %s: at %.6g, %.6g, %.6g, %s", side.name, s.Place[0], s.Place[1], s.Place[2], map[register.SensorSource]string{
+				register.SensorGiven: "as given", result.SensorFromFile: "as its file says",
+				register.SensorOrigin: "assumed, as the scan bears it out", register.SensorFound: "estimated from the scan",
+			}[s.From])
+		}
 	}
 }
 
@@ -68,16 +104,14 @@ func (r *registerResult) describeSettings(t *app.Text) {
 }
 
 func (r *registerResult) describeCertificate(t *app.Text) {
-	var certificate *result.Certificate
-	searched := "pose"
-	if r.Certificate != nil {
-		certificate = &r.Certificate.Certificate
-		if certificate.Scope == certify.ScopeRotation {
-			searched = "rotation"
-		}
+	if r.Certificate == nil {
+		t.Certificate(nil, "")
+		return
 	}
-	if r.job.yawOnly {
-		searched = "pose that turns about z"
-	}
-	t.Certificate(certificate, searched)
+	t.Certificate(&r.Certificate.Certificate, r.searched())
+}
+
+// searched names what the certificate ranges over.
+func (r *registerResult) searched() string {
+	return cmp.Or(map[certify.Scope]string{certify.ScopeRotation: "rotation", certify.ScopeYawPose: "pose that turns about z"}[r.Certificate.Scope], "pose")
 }

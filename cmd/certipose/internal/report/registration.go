@@ -60,6 +60,10 @@ type scene struct {
 	// Inliers and Outliers hold each match's moved source, and then its target.
 	Inliers  []byte `json:"inliers"`
 	Outliers []byte `json:"outliers"`
+	// Surfaces holds the points that agree, disagree and were seen through.
+	Surfaces [3][]byte `json:"surfaces"`
+	// Rival carries the moved source to where the runner-up puts it.
+	Rival [4][4]float64 `json:"rival"`
 	// Undo carries the moved source back to where it was, or beside the target if it was out of sight.
 	Undo    [4][4]float64 `json:"undo"`
 	Brought bool          `json:"-"`
@@ -85,8 +89,19 @@ func (r Registration) scene() scene {
 		Inliers: view.pack(inliers), Outliers: view.pack(outliers),
 	}
 
-	undo := geometry.Similarity{Scale: 1 / motion.Scale, Pose: geometry.Pose{Rotation: motion.Pose.Rotation.Inverse()}}
+	if classes := r.Result.Surfaces; classes != nil {
+		for k, points := range [][]r3.Vector{classes.Agreeing, classes.Disagreeing, classes.SeenThrough} {
+			s.Surfaces[k] = view.pack(points)
+		}
+	}
 	centre := viewOf(source).centre
+	if rival := r.Result.Evidence.Rival; rival != nil {
+		onward := geometry.Similarity{Scale: rival.Scale / motion.Scale, Pose: geometry.Pose{Rotation: rival.Pose.Rotation.Mul(motion.Pose.Rotation.Inverse())}}
+		onward.Pose.Translation = view.place(rival.Apply(centre)).Sub(onward.Apply(view.place(motion.Apply(centre))))
+		s.Rival = onward.Matrix()
+	}
+
+	undo := geometry.Similarity{Scale: 1 / motion.Scale, Pose: geometry.Pose{Rotation: motion.Pose.Rotation.Inverse()}}
 	before := view.place(centre)
 	if s.Brought = before.Norm() > 2 || math.Abs(math.Log2(motion.Scale)) > 2; s.Brought {
 		before, undo.Scale = r3.Vector{X: 0.5}, 1

@@ -1,25 +1,38 @@
-// Draws `scene` into three canvases that share one camera. It uses a depth buffer of its own, and not WebGL,
+// Draws `scene` into canvases that share one camera. It uses a depth buffer of its own, and not WebGL,
 // so it also works over remote desktops and on machines without a graphics card.
 (() => {
   "use strict";
   const sourceColour = [242, 149, 46], targetColour = [61, 139, 219];
-  const unpack = (text) => new Float32Array(Uint8Array.from(atob(text), (c) => c.charCodeAt(0)).buffer);
+  const unpack = (text) => new Float32Array(Uint8Array.from(atob(text ?? ""), (c) => c.charCodeAt(0)).buffer);
   const source = unpack(scene.source), target = unpack(scene.target);
   const lines = [
     { toggle: document.getElementById("outliers"), ends: unpack(scene.outliers), colour: "rgba(208,52,44,0.16)" },
     { toggle: document.getElementById("inliers"), ends: unpack(scene.inliers), colour: "rgba(10,143,71,0.3)" },
   ];
-  const unmoved = source.map((_, i) => {
-    const row = scene.undo[i % 3], first = i - (i % 3);
+  const carried = (matrix) => source.map((_, i) => {
+    const row = matrix[i % 3], first = i - (i % 3);
     return row[0] * source[first] + row[1] * source[first + 1] + row[2] * source[first + 2] + row[3];
   });
   const home = { turn: 0.6, tilt: 0.9, zoom: 1, x: 0, y: 0 };
   const camera = { ...home };
+  const both = (moved, apart) => [
+    { points: target, colour: targetColour, side: apart },
+    { points: moved, colour: sourceColour, side: -apart },
+  ];
+  const classColours = [[10, 143, 71], [224, 168, 0], [208, 52, 44]];
   const views = [
-    { id: "before", source: unmoved, apart: 0 },
-    { id: "after", source, apart: 0 },
-    { id: "matches", source, apart: 1.4 },
-  ].map((view) => ({ ...view, canvas: document.getElementById(view.id) }));
+    { id: "before", layers: both(carried(scene.undo), 0) },
+    { id: "after", layers: both(source, 0) },
+    { id: "matches", layers: both(source, 1.4), apart: 1.4 },
+    { id: "rival", layers: both(carried(scene.rival), 0) },
+    {
+      id: "surfaces",
+      layers: [
+        ...both(source, 0).map((layer) => ({ ...layer, colour: [205, 209, 216] })),
+        ...scene.surfaces.map((text, k) => ({ points: unpack(text), colour: classColours[k], side: 0, size: 4, nearer: 0.03 })),
+      ],
+    },
+  ].map((view) => ({ ...view, canvas: document.getElementById(view.id) })).filter((view) => view.canvas);
 
   // project returns each point's pixel and depth, after a shift to the side of the given number of radii.
   function project(points, canvas, side) {
@@ -35,15 +48,15 @@
     return out;
   }
 
-  function splat(image, depths, projected, colour) {
-    const size = projected.length > 3 * 10000 ? 2 : 4;
+  // A layer that is "nearer" wins against points up to that many radii in front of it.
+  function splat(image, depths, projected, { colour, size = projected.length > 3 * 10000 ? 2 : 4, nearer = 0 }) {
     for (let i = 0; i < projected.length; i += 3) {
       const left = Math.round(projected[i] - size / 2), top = Math.round(projected[i + 1] - size / 2);
       if (!(left >= 0 && top >= 0 && left + size <= image.width && top + size <= image.height)) continue;
       for (let k = 0; k < size * size; k++) {
         const pixel = (top + Math.floor(k / size)) * image.width + left + (k % size);
-        if (projected[i + 2] >= depths[pixel]) continue;
-        depths[pixel] = projected[i + 2];
+        if (projected[i + 2] - nearer >= depths[pixel]) continue;
+        depths[pixel] = projected[i + 2] - nearer;
         for (let c = 0; c < 3; c++) image.data[4 * pixel + c] = colour[c];
         image.data[4 * pixel + 3] = 255;
       }
@@ -82,8 +95,7 @@
       const { canvas } = view, context = canvas.getContext("2d");
       const image = context.createImageData(canvas.width, canvas.height);
       const depths = new Float32Array(canvas.width * canvas.height).fill(Infinity);
-      splat(image, depths, project(target, canvas, view.apart), targetColour);
-      splat(image, depths, project(view.source, canvas, -view.apart), sourceColour);
+      for (const layer of view.layers) splat(image, depths, project(layer.points, canvas, layer.side), layer);
       shade(image, depths);
       context.putImageData(image, 0, 0);
       if (view.apart) drawMatches(view, context);
