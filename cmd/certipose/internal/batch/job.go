@@ -142,7 +142,7 @@ func (j *Job) take(fields map[string]json.RawMessage) error {
 	return nil
 }
 
-// text returns a value as it would be typed. Matches and an estimate may be the data in place of a path.
+// text returns a value as it would be typed. Matches, an estimate and a guess may be the data in place of a path.
 func (j *Job) text(name string, value json.RawMessage) (string, error) {
 	if text, ok := scalar(value); ok {
 		if text == "-" || strings.HasPrefix(text, "/dev/std") {
@@ -150,7 +150,7 @@ func (j *Job) text(name string, value json.RawMessage) (string, error) {
 		}
 		return text, nil
 	}
-	if name != "matches" && name != "estimate" {
+	if name != "matches" && name != "estimate" && name != "guess" {
 		if text, ok := joinScalars(value); ok {
 			return text, nil
 		}

@@ -15,6 +15,7 @@ import (
 
 	"github.com/certipose/certipose/cmd/certipose/internal/app"
 	"github.com/certipose/certipose/cmd/certipose/internal/batch"
+	"github.com/certipose/certipose/cmd/certipose/internal/registercmd"
 	"github.com/certipose/certipose/internal/input"
 )
 
@@ -27,6 +28,8 @@ type batchRun struct {
 	executor Executor
 	output   string
 	shard    batch.Shard
+	// targetMegabytes is the memory for the targets that jobs share.
+	targetMegabytes uint32
 	// inherited are the common flags of the command line, which each job may override.
 	inherited []string
 
@@ -62,13 +65,14 @@ skips the jobs that the file has results for. Flags such as --time-limit apply t
 		},
 		RunE: func(cmd *cobra.Command, args []string) error {
 			_, err := app.UseInput(a, args[0], func(r io.Reader, name string) (struct{}, error) {
-				return struct{}{}, run.run(cmd.Context(), r, name)
+				return struct{}{}, run.run(registercmd.KeepingTargets(cmd.Context(), int(run.targetMegabytes)*1e6), r, name)
 			})
 			return err
 		},
 	}
 	cmd.Flags().StringVarP(&run.output, "output", "o", "", "add the results to this `file`, and skip the jobs that it has already")
 	cmd.Flags().Var(&run.shard, "shard", "run only every N-th job, starting with the I-th")
+	cmd.Flags().Uint32Var(&run.targetMegabytes, "target-memory", 500, "keep the targets of register jobs read and prepared, within this many `megabytes`")
 	return cmd
 }
 
