@@ -37,7 +37,7 @@ func readFile(t *testing.T, path string) *scan.Scan {
 	return s
 }
 
-func contentOf(t *testing.T, path string) []byte {
+func contentOf(t testing.TB, path string) []byte {
 	t.Helper()
 	data, err := os.ReadFile(path)
 	require.NoError(t, err)

@@ -11,6 +11,7 @@ import (
 	"math"
 
 	"github.com/certipose/certipose/datasets/internal/delimited"
+	"github.com/certipose/certipose/datasets/internal/points"
 	"github.com/certipose/certipose/internal/input"
 	"github.com/certipose/certipose/internal/memory"
 	"github.com/certipose/certipose/pop/bqp"
@@ -120,6 +121,14 @@ func (h header) checkEdge(row []float64, before int) error {
 
 // Write writes a graph.
 func Write(w io.Writer, graph bqp.Graph) error {
+	if w == nil {
+		return points.ErrNoWriter
+	}
+	for i, e := range graph.Edges {
+		if min(e.From, e.To) < 0 || max(e.From, e.To) >= graph.Vertices {
+			return fmt.Errorf("edge %d joins %d and %d, and the graph has %d vertices", i, e.From, e.To, graph.Vertices)
+		}
+	}
 	out := bufio.NewWriter(w)
 	_, _ = fmt.Fprintln(out, graph.Vertices, len(graph.Edges)) // Flush returns the first error
 	for _, e := range graph.Edges {

@@ -7,6 +7,7 @@ import (
 	"math"
 	"strconv"
 
+	"github.com/certipose/certipose/datasets/internal/points"
 	"github.com/certipose/certipose/internal/input"
 	"github.com/certipose/certipose/pop/polynomial"
 )
@@ -17,6 +18,9 @@ const termsPerLine = 4
 
 // Write writes a problem so that Read returns the same polynomials, simplified.
 func Write(w io.Writer, problem polynomial.Problem) error {
+	if w == nil {
+		return points.ErrNoWriter
+	}
 	if err := problem.Check(); err != nil {
 		return err
 	}

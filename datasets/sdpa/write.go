@@ -3,6 +3,7 @@ package sdpa
 import (
 	"bufio"
 	"cmp"
+	"errors"
 	"fmt"
 	"io"
 	"slices"
@@ -10,6 +11,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/certipose/certipose/datasets/internal/points"
 	"github.com/certipose/certipose/stride"
 )
 
@@ -20,6 +22,14 @@ const consistencyTolerance = stride.DefaultTolerance
 // Write writes the problem. It leaves out constraints that follow from the others, because interior-point
 // solvers need independent ones. Other solvers report minus the problem's optimum.
 func Write(w io.Writer, problem stride.Problem) error {
+	switch {
+	case w == nil:
+		return points.ErrNoWriter
+	case problem.A == nil || problem.C == nil:
+		return errors.New("the SDP needs both Problem.A and Problem.C")
+	case len(problem.B) != problem.A.Constraints() || !slices.Equal(problem.C.Blocks(), problem.A.Blocks()):
+		return errors.New("the SDP's B must have an entry for each constraint of A, and its C the blocks of A")
+	}
 	kept, err := independentConstraints(problem)
 	if err != nil {
 		return err
@@ -53,6 +63,9 @@ func Write(w io.Writer, problem stride.Problem) error {
 // WriteSolution writes a result as CSDP does: a line with x, then the entries of (P)'s slack as matrix 1 and
 // those of Y as matrix 2.
 func WriteSolution(w io.Writer, result stride.Result) error {
+	if w == nil {
+		return points.ErrNoWriter
+	}
 	out := writer{Writer: bufio.NewWriter(w)}
 	for _, y := range result.Y {
 		out.number(-y)

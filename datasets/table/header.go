@@ -31,6 +31,9 @@ func (l *layout) findHeader(above []line) error {
 		if names == nil || candidate.comment && (most > 0 || slices.ContainsFunc(names, isNumberText)) {
 			continue // such a comment is a remark, or a row that was commented out
 		}
+		if filled >= 3 && strings.Join(names[1:], "") == "" {
+			continue // a title that a spreadsheet has padded
+		}
 		if distinct := countDistinct(names); distinct >= most {
 			l.header, l.width, place = names, len(names), i
 			if !candidate.comment {
@@ -38,8 +41,10 @@ func (l *layout) findHeader(above []line) error {
 			}
 		}
 	}
-	if place > 0 && countDistinct(l.header) < len(l.header) {
-		l.addGroups(above[place-1])
+	for _, groups := range slices.Backward(above[:place]) {
+		if len(l.header) >= filled && countDistinct(l.header[:filled]) < filled {
+			l.addGroups(groups)
+		}
 	}
 	return nil
 }
@@ -123,15 +128,15 @@ func (l *layout) startsWithRowLabel(header []byte) bool {
 	return len(l.rows) >= 3 && (header[0] == ' ' || namesAxes.Match(header))
 }
 
-// addGroups puts the names of the line above a header that repeats itself before its own, if they are then distinct.
+// addGroups puts the names of a line above a header that repeats itself before its own, if they are then distinct.
 // A group's name may stand over each of its columns, over the first only, or be one of a few that share the width.
 func (l *layout) addGroups(groupLine line) {
 	d, text := l.headerText(groupLine)
-	all, _ := countCells(d, text)
-	if all > l.width {
+	all, filled := countCells(d, text)
+	if filled > l.width {
 		return
 	}
-	groups := split(d, text, all)
+	groups := split(d, text, min(all, l.width))
 	names := make([]string, l.width)
 	group := ""
 	for i, name := range l.header {

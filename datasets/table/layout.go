@@ -100,7 +100,7 @@ var (
 
 // isValue also counts damaged and missing numbers, so that a bad first row is an error and not a title.
 func isValue(cell []byte) bool {
-	return isNumber(cell) || missingValue.Match(cell) || withFraction.Match(cell) ||
+	return isNumber(cell) || missingValue.Match(cell) || withFraction.Match(cell) || grouped.Match(cell) ||
 		bytes.ContainsFunc(cell, unicode.IsDigit) && !bytes.ContainsFunc(cell, unicode.IsLetter)
 }
 
@@ -114,7 +114,7 @@ func (l line) isData(numbers int) bool {
 }
 
 // label is a name or a code, such as "GCP 7". Nothing in it can be the remains of a number, as in "[1.5" or "x=2".
-var label = regexp.MustCompile(`^(\pL[\pL\d_ -]*)?$`)
+var label = regexp.MustCompile(`^([\pL\x{FFFD}][\pL\d_ [:^ascii:]-]*)?$`)
 
 // textColumns marks the columns that have words, and never a number, in the sample. With no header to say that
 // they are something else, the words must be labels.

@@ -34,15 +34,15 @@ var (
 
 const unit = `(coord|coordinate)?(m|mm|cm|ft|usft|meters?|metres?)?$`
 
-func isNeutral(header []string, columns []int) bool {
-	return !slices.ContainsFunc(columns, func(column int) bool { return !neutralName.MatchString(points.Key(header[column])) })
+func isNeutral(header []string) bool {
+	return !slices.ContainsFunc(header, func(name string) bool { return !neutralName.MatchString(points.Key(name)) })
 }
 
 // findNamedPosition is for a header that does not plainly say x, y and z.
 func (c *cloudTable) findNamedPosition(header []string, data []int) error {
 	keys := make([]string, len(header))
-	for _, column := range data {
-		keys[column] = points.Key(header[column])
+	for column, name := range header { // also those of text: if one is an axis, reading it gives the error
+		keys[column] = points.Key(name)
 	}
 	find := func(name *regexp.Regexp) int { return slices.IndexFunc(keys, name.MatchString) }
 	x, y, z := find(axisNames[0]), find(axisNames[1]), find(axisNames[2])
@@ -66,6 +66,8 @@ func (c *cloudTable) findNamedPosition(header []string, data []int) error {
 		return fmt.Errorf("the header %s names an angle and a range, which are not Cartesian: turn them into x and y first", quoted)
 	case hasPlane || len(data) > 3:
 		return fmt.Errorf("the header %s does not name x, y and z: choose the position with Options.Columns", quoted)
+	case len(data) < 2:
+		return errNoColumns
 	default:
 		c.layout.Position = data
 		c.warnf("the header %s does not name x, y and z, so the columns were read by their place; Options.Columns chooses them", quoted)

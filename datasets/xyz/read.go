@@ -72,6 +72,8 @@ func (c *cloudTable) read() error {
 	return c.reader.Each(c.layout.Columns(), c.builder.Add)
 }
 
+var errNoColumns = errors.New("the table has one column of numbers, or none, and a point needs x, y and z")
+
 // findLayout leaves a layout with no position if the values must decide.
 func (c *cloudTable) findLayout() error {
 	header, chosen, data := c.reader.Header(), c.reader.Chosen(), c.reader.DataColumns()
@@ -85,16 +87,19 @@ func (c *cloudTable) findLayout() error {
 	case chosen != nil:
 		return fmt.Errorf("Options.Columns names %d columns; a cloud takes x,y,z or x,y", len(chosen))
 	case c.layout.Position != nil:
-	case len(data) < 2:
-		return errors.New("the table has one column of numbers, or none, and a point needs x, y and z")
-	case header != nil && !isNeutral(header, data):
+	case len(header) > 1 && !isNeutral(header):
 		if err := c.findNamedPosition(header, data); err != nil {
 			return err
 		}
+	case len(data) < 2:
+		return errNoColumns
 	case len(data) > points.MaxUnnamedColumns:
 		return fmt.Errorf("the table has %d columns: if each is a point, use Options.Transpose; or choose x,y,z with Options.Columns", len(data))
 	case len(data) == 2:
 		c.layout.Position = data
+		if data[1] < c.reader.Width()-1 {
+			c.warnf("only two columns hold numbers, so they were read as a flat scan")
+		}
 	default:
 		c.layout = points.Layout{}
 	}

@@ -24,9 +24,9 @@ const (
 	maxListBytes = 1 << 20
 )
 
-// bytesPerByte is the memory that a byte of a job can take. Six copies of the text exist while it is parsed, a row of
-// 14 bytes becomes a match of 56, and garbage doubles both.
-const bytesPerByte = 20
+// The memory that a job can take. Several copies of its text exist while it is parsed. A row of matches takes about
+// 200 bytes in a short search, and garbage and a longer search double that.
+const bytesPerByte, bytesPerRow = 8, 400
 
 // positional has the keys that each command takes as arguments, in order. All others are flags.
 var positional = map[string][]string{
@@ -50,14 +50,17 @@ type Job struct {
 	Inline map[string][]byte
 	// Err says why the job cannot be run.
 	Err error
+	// TooLarge says that the reason is the machine's memory, and not a mistake in the job.
+	TooLarge bool
 }
 
 // Parse reads a line. A bad one gives a job with an error, and with its label if that could be read.
 func Parse(line []byte, number int) Job {
 	line = bytes.TrimSpace(line)
 	job := Job{Line: number, Inline: map[string][]byte{}}
-	if job.Err = memory.Check("the job", bytesPerByte*float64(len(line))); job.Err != nil {
-		job.Key = digest(line)
+	need := bytesPerByte*float64(len(line)) + bytesPerRow*float64(bytes.Count(line, []byte{'['}))
+	if err := memory.Check("the job", need); err != nil {
+		job.Key, job.Err, job.TooLarge = digest(line), err, true
 		return job
 	}
 	fields, err := parseObject(line)
@@ -189,46 +192,6 @@ func joinScalars(list json.RawMessage) (string, bool) {
 		texts[i], ok = scalar(items[i])
 	}
 	return strings.Join(texts, ","), ok
-}
-
-// asTable turns a list of rows, which is valid JSON, into lines of text no larger than twice the list. It writes null
-// and an empty row as NaN, which is refused, so that no row is skipped.
-func asTable(list json.RawMessage) (text []byte, ok bool) {
-	text = make([]byte, 0, len(list))
-	depth, rowStart := 0, 0
-	for i := 0; i < len(list); i++ {
-		switch c := list[i]; {
-		case c == '[' && depth < 2:
-			depth, rowStart = depth+1, len(text)
-		case c == ']':
-			if depth--; depth == 1 {
-				text = endRow(text, rowStart)
-			}
-		case c == ',' && depth == 2:
-			text = append(text, ' ')
-		case c == ',' || c <= ' ':
-		case c == 'n' && depth > 0:
-			text, i = append(text, "NaN"...), i+len("ull")
-			if depth == 1 {
-				text = append(text, '\n')
-			}
-		default:
-			word := list[i : i+bytes.IndexAny(list[i:], ",]} \t")+1]
-			number := bytes.Trim(word, "\",]} \t")
-			if _, length := input.ScanNumber(number, '.'); depth != 2 || length == 0 || length < len(number) || c == '"' && bytes.Count(word, []byte{'"'}) != 2 {
-				return nil, false
-			}
-			text, i = append(text, number...), i+len(word)-2
-		}
-	}
-	return text, true
-}
-
-func endRow(text []byte, start int) []byte {
-	if len(text) == start {
-		text = append(text, "NaN"...)
-	}
-	return append(text, '\n')
 }
 
 // Reader yields the jobs of one shard.

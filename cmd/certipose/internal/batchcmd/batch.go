@@ -165,6 +165,9 @@ func (b *batchRun) interrupted() error {
 
 // execute runs the job's command as the command line would.
 func (b *batchRun) execute(ctx context.Context, job batch.Job) (outcome batch.Outcome) {
+	if job.TooLarge {
+		return batch.Outcome{ExitStatus: app.ExitFailure, Err: job.Err}
+	}
 	if job.Err != nil {
 		return batch.Outcome{ExitStatus: app.ExitUsage, Err: job.Err}
 	}
