@@ -170,8 +170,8 @@ func TestMatchesWithTheTargetFirst(t *testing.T) {
 	for header, warning := range map[string]string{
 		"tx,ty,tz,x,y,z": "", "X fixed,Y fixed,Z fixed,X src,Y src,Z src": "", "to.x,to.y,to.z,sx,sy,sz": "",
 		"target0,target1,target2,source0,source1,source2": "", "ref_e,ref_n,ref_h,query_e,query_n,query_h": "",
-		"target,,,source,,\nYard 7,,,,,\n# metres\nx,y,z,x,y,z": "",
-		"dst,dst,dst,src,src,src\nx,y,z,x,y,z":                  "", "target,source\nx,y,z,x,y,z": "", "x2,y2,z2,x1,y1,z1": "",
+		"target,,,source,,\nYard 7,,,,,\n# Unit: metres\nx,y,z,x,y,z": "",
+		"dst,dst,dst,src,src,src\nx,y,z,x,y,z":                        "", "target,source\nx,y,z,x,y,z": "", "x2,y2,z2,x1,y1,z1": "",
 		"ref_x,ref_y,ref_z,cur_x,cur_y,cur_z": "for the source",
 	} {
 		var warnings []string

@@ -42,7 +42,8 @@ func (l *layout) findHeader(above []line) error {
 		}
 	}
 	for _, groups := range slices.Backward(above[:place]) {
-		if len(l.header) >= filled && countDistinct(l.header[:filled]) < filled {
+		isRemark := groups.comment && !above[place].comment
+		if !isRemark && len(l.header) >= filled && countDistinct(l.header[:filled]) < filled {
 			l.addGroups(groups)
 		}
 	}

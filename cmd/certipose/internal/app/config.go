@@ -1,6 +1,7 @@
 package app
 
 import (
+	"cmp"
 	"fmt"
 	"os"
 	"path/filepath"
@@ -100,8 +101,15 @@ func hasFlag(cmd *cobra.Command, name string) bool {
 
 // setDefault sets a flag if the command has it and nothing has set it yet.
 func setDefault(cmd *cobra.Command, name, value string) error {
-	if flag := cmd.Flags().Lookup(name); flag == nil || flag.Changed {
+	flag := cmd.Flags().Lookup(name)
+	if flag == nil || flag.Changed {
 		return nil
+	}
+	if flag.Value.Type() == "bool" {
+		value = cmp.Or(truthWords[strings.ToLower(value)], value)
 	}
 	return cmd.Flags().Set(name, value)
 }
+
+// truthWords are those of YAML 1.1, which people also write in the environment.
+var truthWords = map[string]string{"yes": "true", "y": "true", "on": "true", "no": "false", "n": "false", "off": "false"}

@@ -3,6 +3,7 @@ package cli_test
 import (
 	"context"
 	"io"
+	"path/filepath"
 	"strings"
 	"testing"
 
@@ -39,6 +40,16 @@ func TestConfigSectionsApplyToTheirCommands(t *testing.T) {
 		"c.json": `{"size": 3, "seed": 5}`,
 	} {
 		require.Equal(t, want, generated(t, "--config", clitest.TempFile(t, name, text)), name)
+	}
+}
+
+func TestConfigSaysYesAndNo(t *testing.T) {
+	flat, full := filepath.Join(t.TempDir(), "flat.xyz"), filepath.Join(t.TempDir(), "full.xyz")
+	for path, text := range map[string]string{flat: "flat: Yes", full: "flat: no\nyaw-only: off"} {
+		got := clitest.Run(t, "generate", "room", path, path+".ply", "--size", "1000", "--config", clitest.TempFile(t, "c.yaml", text))
+		require.Equal(t, app.ExitGood, got.Status, got.Stderr)
+		info := clitest.RunJSON[result.Info](t, app.ExitGood, "info", path)
+		require.Equal(t, path == flat, info.Bounds.Max[2]-info.Bounds.Min[2] < 0.5, text)
 	}
 }
 
