@@ -1,4 +1,5 @@
-// Package sparse solves the normal equations A A' x = r of a sparse matrix whose rows may be dependent.
+// Package sparse has two sparse Cholesky factors: Normal, for the normal equations A A' x = r of a matrix whose rows
+// may be dependent, and Blocks, for a positive definite matrix with a dense block for each link of a graph.
 package sparse
 
 import (
