@@ -203,34 +203,39 @@ func (f *form) addSlack(m *sparse.Blocks, lambda []multiplier) {
 	}
 }
 
-// retract sets dst to X + V with each rotation made feasible again, by Gram-Schmidt.
-// V is tangent, so no column vanishes.
+// retract sets dst to X + V with each rotation made feasible again. V is tangent, so no column vanishes.
 func (f *form) retract(dst, x, v lifted) {
 	copy(dst, x)
 	dense.Axpy(1, v, dst)
 	for i := 1; i < f.poses; i++ {
-		product := func(a, b int) (sum float64) {
-			for j := width * i; j < len(dst); j += f.length() {
-				sum += dst[j+a] * dst[j+b]
-			}
-			return sum
+		f.normalise(dst, i)
+	}
+}
+
+// normalise makes pose i's rotation columns feasible, by Gram-Schmidt.
+func (f *form) normalise(x lifted, i int) {
+	product := func(a, b int) (sum float64) {
+		for j := width * i; j < len(x); j += f.length() {
+			sum += x[j+a] * x[j+b]
 		}
-		subtract := func(a int, multiple float64, b int) {
-			for j := width * i; j < len(dst); j += f.length() {
-				dst[j+a] -= multiple * dst[j+b]
-			}
+		return sum
+	}
+	// combine sets column a to own times itself plus other times column b.
+	combine := func(a int, own, other float64, b int) {
+		for j := width * i; j < len(x); j += f.length() {
+			x[j+a] = own*x[j+a] + other*x[j+b]
 		}
-		if f.isPlanar() {
-			excess := 1 - 1/math.Sqrt(product(0, 0)+product(1, 1))
-			subtract(0, excess, 0)
-			subtract(1, excess, 1)
-			continue
+	}
+	if f.isPlanar() {
+		scale := 1 / math.Sqrt(product(0, 0)+product(1, 1))
+		combine(0, scale, 0, 0)
+		combine(1, scale, 0, 1)
+		return
+	}
+	for a := range 3 {
+		for b := range a {
+			combine(a, 1, -product(a, b), b)
 		}
-		for a := range 3 {
-			for b := range a {
-				subtract(a, product(a, b), b)
-			}
-			subtract(a, 1-1/math.Sqrt(product(a, a)), a)
-		}
+		combine(a, 1/math.Sqrt(product(a, a)), 0, a)
 	}
 }

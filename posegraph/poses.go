@@ -156,18 +156,24 @@ func (e *Edge) seenFrom(end int) geometry.Pose {
 	return e.Measurement.Inverse()
 }
 
-// CostAbove returns a number that is not below the exact cost of the exact rigid motions that the poses stand for.
-// It is infinite unless the edges are sound and there is a pose for each of the graph's.
-func (g Graph) CostAbove(poses []geometry.Pose) float64 {
+// Interval holds two ends between which a number lies.
+type Interval struct {
+	Low  float64 `json:"low"`
+	High float64 `json:"high"`
+}
+
+// CostRange encloses the exact cost of the exact rigid motions that the poses stand for.
+// It is from 0 to infinity unless the edges are sound and there is a pose for each of the graph's.
+func (g Graph) CostRange(poses []geometry.Pose) Interval {
 	cost, err := g.Cost(poses)
 	if err != nil {
-		return math.Inf(1)
+		return Interval{0, math.Inf(1)}
 	}
 	// A matrix is within |R'R - I|_F <= 3 skew of its nearest rotation, and skew itself errs by 4 u.
 	distance := 0.0
 	for _, pose := range poses {
 		if !(determinant(pose.Rotation) > 0) {
-			return math.Inf(1)
+			return Interval{0, math.Inf(1)}
 		}
 		distance = max(distance, 3*(skew(pose.Rotation)+4*numeric.Roundoff))
 	}
@@ -180,8 +186,9 @@ func (g Graph) CostAbove(poses []geometry.Pose) float64 {
 		reach := e.Measurement.Translation.Norm() + poses[e.To].Translation.Distance(poses[e.From].Translation)
 		squaredError += distance * distance * (4*e.RotationWeight + e.TranslationWeight*reach*reach)
 	}
-	root := math.Sqrt(cost) + 1.01*math.Sqrt(squaredError)
-	return root * root * (1 + gamma(len(g.Edges)+20))
+	root, slip, share := math.Sqrt(cost), 1.01*math.Sqrt(squaredError), gamma(len(g.Edges)+20)
+	low, high := max(root*(1-share)-slip, 0), root*(1+share)+slip
+	return Interval{low * low, high * high}
 }
 
 // gamma bounds the relative error of n roundings, n u / (1 - n u). The factor 1.01 covers that denominator, and
