@@ -18,7 +18,7 @@ var layers = [][]string{
 	{"register", "stitch"},
 	{"datasets"},
 	{"certify"},
-	{"wahba", "stls", "pop", "internal/consensus", "certify/proof"},
+	{"wahba", "stls", "pop", "posegraph", "internal/consensus", "certify/proof"},
 	{"gnc"},
 	{"stride"},
 	{"geometry", "quaternion"},
