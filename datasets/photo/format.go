@@ -2,16 +2,21 @@ package photo
 
 import (
 	"bytes"
+	"context"
 	"errors"
 	"fmt"
 	"image"
 	"image/jpeg"
 	"image/png"
 	"io"
+	"strings"
 
 	"github.com/bep/imagemeta"
 	"golang.org/x/image/tiff"
 	"golang.org/x/image/webp"
+
+	"github.com/certipose/certipose/datasets/photo/internal/jpegread"
+	"github.com/certipose/certipose/internal/input"
 )
 
 type format struct {
@@ -49,6 +54,28 @@ func sniff(magic []byte) (format, error) {
 		return format{}, errors.New("the file is empty")
 	}
 	return format{}, errors.New("not a JPEG, PNG, TIFF or WebP file")
+}
+
+// read decodes a file until ctx ends. Ended is false for a JPEG file that is whole but for its end marker.
+func (f format) read(ctx context.Context, data []byte, size image.Point) (img image.Image, ended bool, err error) {
+	if f.meta != imagemeta.JPEG {
+		img, err = f.decode(input.WithContext(ctx, bytes.NewReader(data)))
+		return img, true, err
+	}
+	img, ended, err = jpegread.Decode(ctx, data, size)
+	if !errors.Is(err, jpegread.ErrOtherKind) {
+		return img, ended, err
+	}
+	img, err = f.decode(input.WithContext(ctx, bytes.NewReader(data)))
+	// Only a file of one scan is known to be whole when that scan is.
+	const scan, end = "\xff\xda", "\xff\xd9"
+	if err == nil || bytes.Count(data, []byte(scan)) != 1 {
+		return img, true, err
+	}
+	if whole, endErr := f.decode(input.WithContext(ctx, io.MultiReader(bytes.NewReader(data), strings.NewReader(end)))); endErr == nil {
+		return whole, false, nil
+	}
+	return nil, false, err
 }
 
 // damaged words a decoder's error.

@@ -2,6 +2,7 @@ package photo
 
 import (
 	"bytes"
+	"context"
 	"encoding/binary"
 	"image"
 	"image/jpeg"
@@ -86,7 +87,7 @@ func jpegComment(data []byte) string {
 
 // encodeJPEG encodes strips of a planar image in parallel and joins them with
 // restart markers, at which a decoder resets just as each strip's encoder began.
-func encodeJPEG(w io.Writer, img image.Image, options WriteOptions) error {
+func encodeJPEG(ctx context.Context, w io.Writer, img image.Image, options WriteOptions) error {
 	planes, ok := img.(*image.YCbCr)
 	if withAlpha, hasAlpha := img.(*image.NYCbCrA); hasAlpha {
 		planes = &withAlpha.YCbCr
@@ -108,6 +109,9 @@ func encodeJPEG(w io.Writer, img image.Image, options WriteOptions) error {
 	parts[0] = jpegHeader(model.Bytes(), bounds.Size(), unitsAcross*unitsDown, options)
 	strips := parts[1:]
 	parallel.For(len(strips), func(i int) {
+		if ctx.Err() != nil {
+			return // and w refuses the first part
+		}
 		top, marker := bounds.Min.Y+i*rows, markerRestart+byte(i%8)
 		if i == len(strips)-1 {
 			marker = markerEnd

@@ -3,6 +3,7 @@ package photo
 import (
 	"bufio"
 	"compress/zlib"
+	"context"
 	"encoding/binary"
 	"errors"
 	"hash/crc32"
@@ -56,7 +57,7 @@ func (c pngChunks) Write(content []byte) (int, error) {
 	return len(content), nil
 }
 
-func encodePNG(w io.Writer, img image.Image, _ WriteOptions) error {
+func encodePNG(_ context.Context, w io.Writer, img image.Image, _ WriteOptions) error {
 	const depth, rgba, averageFilter, chunkBytes = 8, 6, 3, 1 << 16
 	size := img.Bounds().Size()
 	header := binary.BigEndian.AppendUint32(binary.BigEndian.AppendUint32(nil, uint32(size.X)), uint32(size.Y))
@@ -89,7 +90,7 @@ func encodePNG(w io.Writer, img image.Image, _ WriteOptions) error {
 }
 
 // encodeTIFF writes one uncompressed strip, after its directory (TIFF 6.0, section 6).
-func encodeTIFF(w io.Writer, img image.Image, _ WriteOptions) error {
+func encodeTIFF(_ context.Context, w io.Writer, img image.Image, _ WriteOptions) error {
 	const (
 		short, long, rational = 3, 4, 5
 		entries               = 13

@@ -8,6 +8,7 @@ package photo
 import (
 	"bufio"
 	"bytes"
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -44,19 +45,33 @@ type Photo struct {
 	Profile []byte
 	// Comment is a JPEG file's first comment.
 	Comment string
+	// Warnings say what was amiss in a file that could be read all the same.
+	Warnings []string
 }
 
 // New returns a photo of an image in memory. Transparent pixels become black.
-// The photo may share its pixels with img.
+// The photo may share its pixels with img. A nil image gives a photo without pixels.
 func New(name string, img image.Image) Photo {
+	if img == nil {
+		return Photo{Name: name}
+	}
 	return Photo{Name: name, Pixels: toYCbCr(img)}
 }
 
-// Size returns the width and height of the upright picture.
-func (p Photo) Size() image.Point { return p.Pixels.Rect.Size() }
+// Size returns the width and height of the upright picture, or zero if there is none.
+func (p Photo) Size() image.Point {
+	if p.Pixels == nil {
+		return image.Point{}
+	}
+	return p.Pixels.Rect.Size()
+}
 
 // Decode reads a photo from the bytes of its file. The format is told from the content.
 func Decode(name string, data []byte) (Photo, error) {
+	return decode(context.Background(), name, data)
+}
+
+func decode(ctx context.Context, name string, data []byte) (Photo, error) {
 	head, err := readHeader(bytes.NewReader(data), int64(len(data)))
 	if err == nil {
 		err = memory.Check("decoding it", decoderBytesPerPixel*head.pixels)
@@ -64,11 +79,14 @@ func Decode(name string, data []byte) (Photo, error) {
 	if err != nil {
 		return Photo{}, fmt.Errorf("%s: %w", name, err)
 	}
-	img, err := head.format.decode(bytes.NewReader(data))
+	img, ended, err := head.format.read(ctx, data, head.size)
 	if err != nil {
 		return Photo{}, fmt.Errorf("%s: %w", name, head.format.damaged(err))
 	}
 	p := New(name, img)
+	if !ended {
+		p.Warnings = []string{"the JPEG file lacks its end marker, but all its pixels are there"}
+	}
 	tags := readEXIF(data, head.format)
 	p.Focal, p.Camera = tags.focalPixels(p.Size()), tags.camera()
 	if tags.orientation >= 2 && tags.orientation <= 8 {
@@ -94,7 +112,7 @@ func Read(ctx context.Context, paths ...string) ([]Photo, error) {
 	total, largest := 0.0, 1.0
 	for _, path := range paths {
 		head, err := fileHeader(path)
-		if err != nil {
+		if err := cmp.Or(ctx.Err(), err); err != nil {
 			return nil, err
 		}
 		total, largest = total+head.pixels, max(largest, head.pixels)
@@ -112,10 +130,10 @@ func Read(ctx context.Context, paths ...string) ([]Photo, error) {
 		}
 		var data []byte
 		if data, errs[i] = os.ReadFile(paths[i]); errs[i] == nil {
-			photos[i], errs[i] = Decode(paths[i], data)
+			photos[i], errs[i] = decode(ctx, paths[i], data)
 		}
 	})
-	if err := errors.Join(ctx.Err(), errors.Join(errs...)); err != nil {
+	if err := cmp.Or(ctx.Err(), errors.Join(errs...)); err != nil {
 		return nil, err
 	}
 	return photos, nil
@@ -123,6 +141,7 @@ func Read(ctx context.Context, paths ...string) ([]Photo, error) {
 
 type header struct {
 	format format
+	size   image.Point
 	pixels float64
 }
 
@@ -177,5 +196,5 @@ func readHeader(file io.ReaderAt, size int64) (header, error) {
 		return header{}, fmt.Errorf("the header claims %d x %d pixels, more than a %s file of %d bytes can hold: it is truncated or damaged",
 			width, height, f.name, size)
 	}
-	return header{format: f, pixels: pixels}, nil
+	return header{format: f, size: image.Pt(width, height), pixels: pixels}, nil
 }

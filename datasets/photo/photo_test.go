@@ -101,8 +101,8 @@ func TestEveryTruncationIsAnError(t *testing.T) {
 	for format, file := range encoded(t, gradient(24, 16)) {
 		_, err := photo.Decode("whole", file)
 		require.NoError(t, err)
-		// The last bytes of this TIFF file are its resolution and an empty link.
-		for length := range len(file) - map[string]int{"TIFF": 20}[format] {
+		// The last bytes of this TIFF file are its resolution and an empty link, and those of JPEG its end marker.
+		for length := range len(file) - map[string]int{"TIFF": 20, "JPEG": 2}[format] {
 			_, err := photo.Decode("cut", file[:length])
 			require.ErrorContains(t, err, "cut: ", "%s at %d of %d", format, length, len(file))
 		}

@@ -2,6 +2,7 @@ package photo
 
 import (
 	"cmp"
+	"context"
 	"fmt"
 	"image"
 	"io"
@@ -24,7 +25,7 @@ type WriteOptions struct {
 	Comment string
 }
 
-type encoder func(io.Writer, image.Image, WriteOptions) error
+type encoder func(context.Context, io.Writer, image.Image, WriteOptions) error
 
 // CheckWrite returns the error that Write would give for the path and options, so
 // that a long job can refuse before it starts.
@@ -38,6 +39,14 @@ func CheckWrite(path string, options WriteOptions) error {
 // Write saves an image, whole or not at all, in the format that the path's
 // extension names: .jpg, .png or .tif. PNG and TIFF keep transparency.
 func Write(path string, img image.Image, options WriteOptions) error {
+	return WriteContext(context.Background(), path, img, options)
+}
+
+// WriteContext is Write that stops, and leaves no file, when ctx ends.
+func WriteContext(ctx context.Context, path string, img image.Image, options WriteOptions) error {
+	if img == nil {
+		return fmt.Errorf("%s: there is no image to write", path)
+	}
 	encode, err := chooseEncoder(path, options)
 	if err != nil {
 		return err
@@ -46,7 +55,20 @@ func Write(path string, img image.Image, options WriteOptions) error {
 		return fmt.Errorf("%s: the image has %d x %d pixels; a side must be from 1 to %d", path, size.X, size.Y, MaxSide)
 	}
 	options.Quality = cmp.Or(options.Quality, DefaultQuality)
-	return atomicfile.Write(path, func(w io.Writer) error { return encode(w, img, options) })
+	return atomicfile.Write(path, func(w io.Writer) error { return encode(ctx, untilDone{w, ctx.Err}, img, options) })
+}
+
+// untilDone is a writer that fails once done returns an error.
+type untilDone struct {
+	io.Writer
+	done func() error
+}
+
+func (w untilDone) Write(data []byte) (int, error) {
+	if err := w.done(); err != nil {
+		return 0, err
+	}
+	return w.Writer.Write(data)
 }
 
 func chooseEncoder(path string, options WriteOptions) (encoder, error) {
