@@ -32,7 +32,7 @@ type Project struct {
 
 // Image is a photo as it is stored, before any EXIF orientation: that is how Hugin counts pixels.
 type Image struct {
-	// Name is a path, absolute or from the folder of the project file.
+	// Name is a path, absolute or from the folder of the project file. Locate finds it.
 	Name   string
 	Size   image.Point
 	Camera geometry.Camera
@@ -66,8 +66,11 @@ type Canvas struct {
 }
 
 // Turn makes the project describe one image, and its control points, as they are
-// after a number of quarter turns clockwise, which may be negative.
+// after a number of quarter turns clockwise, which may be negative. An index of no image changes nothing.
 func (p *Project) Turn(index, quarters int) {
+	if p == nil || index < 0 || index >= len(p.Images) {
+		return
+	}
 	quarter := geometry.Rotation{{0, -1, 0}, {1, 0, 0}, {0, 0, 1}}
 	for range quarters & 3 {
 		img := &p.Images[index]

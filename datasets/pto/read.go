@@ -17,6 +17,9 @@ import (
 
 // Read reads the image and control point lines of a project. Errors start with name.
 func Read(r io.Reader, name string) (Project, error) {
+	if r == nil {
+		return Project{}, fmt.Errorf("%s: there is nothing to read", name)
+	}
 	stream, err := input.Open(r)
 	if err != nil {
 		return Project{}, input.Named(name, err)

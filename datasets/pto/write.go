@@ -13,6 +13,9 @@ import (
 // Write writes a project that Hugin and its tools open. Images with the same size
 // and camera share a lens, and all rotations but the first are marked for Hugin's optimiser.
 func Write(w io.Writer, p Project) error {
+	if w == nil {
+		return errors.New("there is nothing to write the project to")
+	}
 	if len(p.Images) == 0 {
 		return errors.New("a Hugin project needs an image")
 	}
