@@ -113,7 +113,21 @@ func TestAlignOverrulesWrongEXIF(t *testing.T) {
 	for i := range photos {
 		photos[i].Focal = 560 // as if cropped or taken through an adapter
 	}
-	s.requireRotations(t, align(t, photos, stitch.Options{}).Views, 0.05)
+	a := align(t, photos, stitch.Options{})
+	s.requireRotations(t, a.Views, 0.05)
+	require.Contains(t, a.Warnings[0], "EXIF was dropped: it is 560 pixels")
+}
+
+func TestAlignAllGivesEveryPanorama(t *testing.T) {
+	photos := append(slices.Clone(ring().photos[:3]), otherScene("alone", 2, 0), otherScene("b1", 3, 0), otherScene("b2", 3, 20))
+	all, err := stitch.AlignAll(t.Context(), photos, stitch.Options{})
+	require.NoError(t, err)
+	require.Len(t, all, 2)
+	require.Len(t, all[0].Views, 3)
+	require.Equal(t, []stitch.LeftOut{{Index: 3, Name: "alone", Reason: "it overlaps no other photo"}}, all[0].LeftOut)
+	require.Equal(t, []int{4, 5}, []int{all[1].Views[0].Index, all[1].Views[1].Index})
+	require.Equal(t, stitch.Reliable, all[1].Verdict)
+	requireCertified(t, all[1])
 }
 
 func TestAlignHoldsTheFocalLengthOfShiftedCrops(t *testing.T) {
@@ -199,7 +213,7 @@ func pixelMatches(seed uint64, first, second stitch.View, right, wrong int) (mat
 	for len(matches) < right {
 		pixel := random()
 		bearing, _ := first.Camera.Bearing(pixel)
-		if other, ok := second.Camera.Project(second.Rotation.Mul(first.Rotation.Inverse()).Apply(bearing)); ok && other.X > 0 && other.X < 480 {
+		if other, ok := second.Camera.Project(second.Rotation.Mul(first.Rotation.Inverse()).Apply(bearing)); ok && min(other.X, other.Y, 480-other.X, 360-other.Y) > 0 {
 			matches = append(matches, [2]r2.Point{pixel, other.Add(r2.Point{X: rng.NormFloat64(), Y: rng.NormFloat64()}.Mul(0.2))})
 		}
 	}
@@ -264,8 +278,8 @@ func TestAlignMatchesRefusesBadInput(t *testing.T) {
 		_, err := stitch.AlignMatches(t.Context(), v, links, stitch.Options{NoiseBound: 1})
 		require.ErrorContains(t, err, want)
 	}
-	_, err := stitch.AlignMatches(t.Context(), v, []stitch.Link{{Second: 1, Matches: one}}, stitch.Options{})
-	require.ErrorContains(t, err, "NoiseBound")
+	_, err := stitch.AlignMatches(t.Context(), make([]stitch.View, 2), []stitch.Link{{Second: 1, Matches: one}}, stitch.Options{})
+	require.ErrorContains(t, err, "no focal length, and no size")
 }
 
 func TestConcurrentCallsAgree(t *testing.T) {

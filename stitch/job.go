@@ -20,6 +20,30 @@ type job struct {
 	result  Alignment
 }
 
+func newJob(options Options, views []View) *job {
+	return &job{options: options, views: views, result: Alignment{Verdict: Reliable, Stop: certify.StopFinished}}
+}
+
+// stopped reports whether ctx has ended, and has the result say in which stage that was first seen.
+func (j *job) stopped(ctx context.Context, stage string) bool {
+	if ctx.Err() == nil {
+		return false
+	}
+	if !j.result.Stop.CutShort() {
+		j.result.cutShort(certify.StopOf(ctx), stage)
+	}
+	return true
+}
+
+// The stages, as Options.Progress names them.
+const (
+	findingKeypoints = "finding keypoints"
+	matchingPhotos   = "matching photos"
+	refiningCameras  = "refining cameras"
+	certifyingPairs  = "certifying pairs"
+	checkingMatches  = "checking matches"
+)
+
 func (j *job) pairName(l Link) string {
 	return j.views[l.First].Name + " and " + j.views[l.Second].Name
 }
@@ -27,7 +51,7 @@ func (j *job) pairName(l Link) string {
 // certifyPairs fills in each pair's rotation and certificate. It reports the pairs
 // whose matches a clearly different rotation fits as well.
 func (j *job) certifyPairs(ctx context.Context, cameras []bundle.View, pairs []Pair) (rivalled []bool, err error) {
-	defer j.options.stage("certifying pairs", 0.8, &j.result.Timings.Certify)()
+	defer j.options.stage(certifyingPairs, 0.8, &j.result.Timings.Certify)()
 	limited, cancel := context.WithTimeout(ctx, cmp.Or(j.options.TimeLimit, DefaultTimeLimit))
 	defer cancel()
 	options, workers := certify.Options{Method: j.options.Method, Tolerance: j.options.Tolerance}, parallel.Workers()
@@ -78,7 +102,7 @@ func (p *Pair) bearings(first, second geometry.Camera) ([]geometry.Match, error)
 		source, seesSource := first.Bearing(match[0])
 		target, seesTarget := second.Bearing(match[1])
 		if !seesSource || !seesTarget {
-			return nil, fmt.Errorf("match %d, from (%g, %g) to (%g, %g), is not finite or lies beyond where the distortion folds back",
+			return nil, fmt.Errorf("match %d, from (%g, %g) to (%g, %g), lies beyond where the distortion folds back",
 				k, match[0].X, match[0].Y, match[1].X, match[1].Y)
 		}
 		matches[k] = geometry.Match{Source: source, Target: target, Bound: p.NoiseBound / second.Focal}
@@ -87,7 +111,7 @@ func (p *Pair) bearings(first, second geometry.Camera) ([]geometry.Match, error)
 }
 
 // conclude fills in the result. Alone gives the reason for leaving out a view that has no link.
-func (j *job) conclude(solution bundle.Solution, links []bundle.Link, pairs []Pair, alone func(view int) string) {
+func (j *job) conclude(ctx context.Context, solution bundle.Solution, links []bundle.Link, pairs []Pair, alone func(view int) string) {
 	j.listLeftOut(solution, links, alone)
 	if len(solution.Used) == 0 {
 		j.result.distrustf("no two of the photos form a panorama")
@@ -103,9 +127,8 @@ func (j *job) conclude(solution bundle.Solution, links []bundle.Link, pairs []Pa
 		j.result.Views = append(j.result.Views, view)
 	}
 	j.listPairs(solution, links, pairs)
-	j.judgeLinks(solution)
-	if first, second, found := solution.OpenLoop(); found {
-		j.result.warnf("%s overlap, but no matches join them: look at that seam", j.pairName(Link{First: first, Second: second}))
+	if ctx.Err() == nil {
+		j.judge(solution)
 	}
 }
 
@@ -160,29 +183,5 @@ func (j *job) listPairs(solution bundle.Solution, links []bundle.Link, pairs []P
 	slices.SortFunc(j.result.Pairs, func(a, b Pair) int { return cmp.Or(a.First-b.First, a.Second-b.Second) })
 	if open > 0 {
 		j.result.warnf("the rotations of %d of the %d pairs are not proved optimal", open, len(j.result.Pairs))
-	}
-}
-
-// judgeLinks distrusts a panorama that falls apart without the links that fit badly.
-func (j *job) judgeLinks(solution bundle.Solution) {
-	var good, bad []bundle.Link
-	for _, l := range solution.Links {
-		if bundle.MedianError(solution.Views, l) <= bundle.InlierError {
-			good = append(good, l)
-		} else {
-			bad = append(bad, l)
-		}
-	}
-	parts := bundle.Components(len(j.views), good)
-	for _, l := range bad {
-		if parts[l.First] != parts[l.Second] {
-			j.result.distrustf("%s are %.1f pixels out of line: the camera moved between them, or the lens is not as stated",
-				j.pairName(Link{First: l.First, Second: l.Second}), bundle.MedianError(solution.Views, l)*solution.Views[l.Second].Unit)
-		}
-	}
-	for _, l := range solution.Rejected {
-		if slices.Contains(solution.Used, l.First) && slices.Contains(solution.Used, l.Second) {
-			j.result.warnf("%s have matches that disagree with the other photos, and were ignored", j.pairName(Link{First: l.First, Second: l.Second}))
-		}
 	}
 }

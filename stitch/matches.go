@@ -1,6 +1,7 @@
 package stitch
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -10,47 +11,56 @@ import (
 	"github.com/golang/geo/r2"
 	"gonum.org/v1/gonum/stat/combin"
 
+	"github.com/certipose/certipose/certify"
 	"github.com/certipose/certipose/stitch/internal/bundle"
 )
 
-// AlignMatches finds the rotations of views whose cameras are known, from matches
-// that may be mostly wrong. Of each view it reads Name, Size and Camera.
+// AlignMatches finds the rotations of views from matches that may be mostly wrong.
+// Of each view it reads Name, Size and Camera. A camera with a focal length is held as
+// it is. A view without one needs a Size, a photo or a principal point, and its lens is estimated.
 //
 // Every link gets a certified rotation. The result's views are the largest set that
 // trustworthy links join, in the order given; where the links form no loop, they
 // agree exactly with the pairs' rotations. If no link can be trusted, the verdict is
-// Unreliable and all links are used as they are.
+// Unreliable and all links are used as they are. So it is if ctx or Options.TimeLimit ends the work.
 func AlignMatches(ctx context.Context, views []View, links []Link, options Options) (Alignment, error) {
-	if err := errors.Join(options.check(), checkLinks(views, links)); err != nil {
+	if err := cmp.Or(options.check(), checkLinks(views, links)); err != nil {
 		return Alignment{}, err
 	}
-	if options.NoiseBound == 0 {
-		return Alignment{}, errors.New("matches need Options.NoiseBound, a number of pixels above zero")
-	}
-	j := job{options: options, views: slices.Clone(views), result: Alignment{Verdict: Reliable}}
-	starts, pairs := make([]bundle.View, len(views)), make([]Pair, len(links))
-	for v, view := range views {
-		j.views[v].Index = v
-		starts[v] = bundle.View{
-			Size: view.Size, Camera: view.Camera, Unit: options.NoiseBound / bundle.InlierError,
-			FixFocal: true, FixCentre: true, FixDistortion: true,
-		}
-	}
-	for i, l := range links {
-		pairs[i] = Pair{Link: l, NoiseBound: options.NoiseBound}
-	}
-	rivalled, err := j.certifyPairs(ctx, starts, pairs)
+	j := newJob(options, slices.Clone(views))
+	end := options.stage(refiningCameras, 0, &j.result.Timings.Refine)
+	cameras, bound, err := j.calibrate(ctx, links)
+	end()
 	if err != nil {
 		return Alignment{}, err
 	}
+	j.stopped(ctx, refiningCameras)
 
+	pairs := make([]Pair, len(links))
+	for i, l := range links {
+		pairs[i] = Pair{Link: l, NoiseBound: bound}
+	}
+	rivalled, err := j.certifyPairs(ctx, cameras, pairs)
+	if err != nil {
+		return Alignment{}, err
+	}
+	// The verdict rests on the search for a rival rotation.
+	if !j.stopped(ctx, certifyingPairs) && slices.ContainsFunc(pairs, ranOutOfTime) {
+		j.result.cutShort(certify.StopTimeLimit, certifyingPairs)
+	}
+
+	end = options.stage(checkingMatches, 0.95, &j.result.Timings.Refine)
+	j.diagnose(ctx, cameras, pairs)
 	usable := j.usableLinks(pairs, rivalled)
-	end := options.stage("refining cameras", 0.95, &j.result.Timings.Refine)
-	// This is brief, and finishing it turns a cancelled search into an answer.
-	solution, err := bundle.Solve(context.WithoutCancel(ctx), starts, usable)
+	solution := bundle.Solve(ctx, cameras, usable)
 	end()
-	j.conclude(solution, usable, pairs, func(int) string { return "no trustworthy matches join it to another photo" })
-	return j.result, err
+	j.conclude(ctx, solution, usable, pairs, func(int) string { return "no trustworthy matches join it to another photo" })
+	j.stopped(ctx, checkingMatches)
+	return j.result, nil
+}
+
+func ranOutOfTime(p Pair) bool {
+	return p.Certificate != nil && p.Certificate.Stop == certify.StopTimeLimit
 }
 
 func checkLinks(views []View, links []Link) error {
@@ -59,11 +69,6 @@ func checkLinks(views []View, links []Link) error {
 	}
 	if len(links) == 0 {
 		return errors.New("there are no matches")
-	}
-	for _, view := range views {
-		if err := view.Camera.Check(); err != nil {
-			return fmt.Errorf("%s: %w", view.Name, err)
-		}
 	}
 	seen := map[[2]int]bool{}
 	for i, l := range links {
@@ -77,6 +82,11 @@ func checkLinks(views []View, links []Link) error {
 			return fmt.Errorf("link %d joins views %d and %d again; put their matches in one link", i, l.First, l.Second)
 		}
 		seen[ends] = true
+		for k, match := range l.Matches {
+			if sum := match[0].X + match[0].Y + match[1].X + match[1].Y; math.IsNaN(sum) || math.IsInf(sum, 0) {
+				return fmt.Errorf("link %d: match %d, from (%g, %g) to (%g, %g), is not finite", i, k, match[0].X, match[0].Y, match[1].X, match[1].Y)
+			}
+		}
 	}
 	return nil
 }
@@ -100,7 +110,7 @@ func (j *job) usableLinks(pairs []Pair, rivalled []bool) []bundle.Link {
 		}
 	}
 	if len(trusted) == 0 {
-		j.result.Verdict = Unreliable
+		j.result.Verdict, j.result.refuted = Unreliable, true
 		return doubtful
 	}
 	return trusted

@@ -11,7 +11,6 @@ import (
 	"slices"
 
 	"github.com/certipose/certipose/datasets/photo"
-	"github.com/certipose/certipose/geometry"
 	"github.com/certipose/certipose/internal/parallel"
 	"github.com/certipose/certipose/stitch/internal/bundle"
 	"github.com/certipose/certipose/stitch/internal/features"
@@ -21,48 +20,109 @@ import (
 // Align finds the largest set of photos that form one panorama, and their cameras.
 // The views are sorted by name, and do not depend on the order of the photos.
 //
-// If ctx ends while pairs are being certified, their bounds stay valid; before
-// that there is no answer yet, and Align returns the context's error.
+// If ctx ends, the verdict is Unreliable and says so. While pairs are being certified
+// their bounds stay valid; before that there are no cameras yet, and Align also returns the context's error.
 func Align(ctx context.Context, photos []photo.Photo, options Options) (Alignment, error) {
+	c, err := matchPhotos(ctx, photos, options)
+	if err != nil {
+		return c.result, err
+	}
+	return c.alignLargest(ctx)
+}
+
+// AlignAll is Align for photos of several panoramas. It returns them all, the largest
+// first, and always at least one. The first one's LeftOut names the photos that are in none.
+func AlignAll(ctx context.Context, photos []photo.Photo, options Options) ([]Alignment, error) {
+	c, err := matchPhotos(ctx, photos, options)
+	if err != nil {
+		return []Alignment{c.result}, err
+	}
+	var all []Alignment
+	used := map[int]bool{} // by position in photos
+	for len(all) == 0 || len(c.links) > 0 {
+		a, err := c.alignLargest(ctx)
+		if err != nil {
+			return append(all, a), err
+		}
+		if len(a.Views) == 0 && len(all) > 0 {
+			break
+		}
+		all = append(all, a)
+		for _, view := range a.Views {
+			used[view.Index] = true
+		}
+		c.links = slices.DeleteFunc(c.links, func(l bundle.Link) bool {
+			return len(a.Views) == 0 || used[c.views[l.First].Index] || used[c.views[l.Second].Index]
+		})
+		c.job = *newJob(options, c.views)
+	}
+	all[0].LeftOut = slices.DeleteFunc(all[0].LeftOut, func(left LeftOut) bool { return used[left.Index] })
+	for i := range all[1:] {
+		all[i+1].LeftOut = nil
+	}
+	return all, nil
+}
+
+// collection is photos whose overlaps are known.
+type collection struct {
+	job
+	starts    []bundle.View
+	keypoints []features.Set
+	links     []bundle.Link
+}
+
+func matchPhotos(ctx context.Context, photos []photo.Photo, options Options) (c collection, err error) {
 	if err := errors.Join(options.check(), checkPhotos(photos, 2)); err != nil {
-		return Alignment{}, err
+		return c, err
 	}
-	j := job{options: options, views: sortedViews(photos), result: Alignment{Verdict: Reliable}}
-	starts, err := startingViews(photos, j.views, &options)
-	if err != nil {
-		return Alignment{}, err
+	views := sortedViews(photos)
+	if c.starts, err = startingViews(photos, views, &options); err != nil {
+		return c, err
+	}
+	c.job = *newJob(options, views)
+
+	end := options.stage(findingKeypoints, 0, &c.result.Timings.Features)
+	c.keypoints = detect(ctx, photos, views)
+	end()
+	if c.stopped(ctx, findingKeypoints) {
+		return c, ctx.Err()
 	}
 
-	end := options.stage("finding keypoints", 0, &j.result.Timings.Features)
-	keypoints := detect(ctx, photos, j.views)
+	end = options.stage(matchingPhotos, 0.5, &c.result.Timings.Match)
+	c.links = findLinks(ctx, c.starts, c.keypoints)
 	end()
-
-	end = options.stage("matching photos", 0.5, &j.result.Timings.Match)
-	links := findLinks(ctx, starts, keypoints)
-	end()
-
-	end = options.stage("refining cameras", 0.7, &j.result.Timings.Refine)
-	solution, err := bundle.Solve(ctx, starts, links)
-	end()
-	if err != nil {
-		return Alignment{}, err
+	if c.stopped(ctx, matchingPhotos) {
+		return c, ctx.Err()
 	}
+	return c, nil
+}
+
+// alignLargest finds and certifies the cameras of the largest set that the links join.
+func (c *collection) alignLargest(ctx context.Context) (Alignment, error) {
+	end := c.options.stage(refiningCameras, 0.7, &c.result.Timings.Refine)
+	solution := bundle.Solve(ctx, c.starts, c.links)
+	end()
+	if c.stopped(ctx, refiningCameras) {
+		return c.result, ctx.Err()
+	}
+	c.warnOfEXIF(c.starts, solution)
 
 	pairs := make([]Pair, len(solution.Links))
 	for i, l := range solution.Links {
 		pairs[i].Link = Link{First: l.First, Second: l.Second, Matches: l.Matches}
-		pairs[i].NoiseBound = cmp.Or(options.NoiseBound, bundle.InlierError*starts[l.Second].Unit)
+		pairs[i].NoiseBound = cmp.Or(c.options.NoiseBound, bundle.InlierError*c.starts[l.Second].Unit)
 	}
-	if _, err := j.certifyPairs(ctx, solution.Views, pairs); err != nil {
+	if _, err := c.certifyPairs(ctx, solution.Views, pairs); err != nil {
 		return Alignment{}, err
 	}
-	j.conclude(solution, links, pairs, func(v int) string {
-		if count := len(keypoints[v].Points); count < 3*bundle.MinInliers {
+	c.conclude(ctx, solution, c.links, pairs, func(v int) string {
+		if count := len(c.keypoints[v].Points); count < 3*bundle.MinInliers {
 			return fmt.Sprintf("it has too little detail to match (%d keypoints)", count)
 		}
 		return "it overlaps no other photo"
 	})
-	return j.result, nil
+	c.stopped(ctx, certifyingPairs)
+	return c.result, nil
 }
 
 func checkPhotos(photos []photo.Photo, least int) error {
@@ -70,7 +130,7 @@ func checkPhotos(photos []photo.Photo, least int) error {
 		return fmt.Errorf("there are %d photos; there must be from %d to %d", len(photos), least, MaxPhotos)
 	}
 	for i, p := range photos {
-		if p.Pixels == nil || p.Pixels.Rect.Empty() || p.Pixels.Rect.Min != (image.Point{}) {
+		if p.Pixels == nil || p.Pixels.Rect.Empty() || p.Pixels.Rect.Min != (image.Point{}) || !plane.Whole(p.Pixels) {
 			return fmt.Errorf("photo %d (%s) has no pixels that start at (0, 0); photo.New makes them", i, p.Name)
 		}
 	}
@@ -92,49 +152,11 @@ func sortedViews(photos []photo.Photo) []View {
 	return views
 }
 
-// startingViews groups the photos by camera, and applies EXIF and the options.
-func startingViews(photos []photo.Photo, views []View, options *Options) ([]bundle.View, error) {
-	// Keypoints are found at a diagonal of about this many pixels, and are no finer than minUnit in a small photo.
-	const unitsInDiagonal, minUnit = 1500, 0.6
-	type camera struct {
-		name        string
-		orientation int
-		size        image.Point
-	}
-	groups := map[camera]int{}
-	starts := make([]bundle.View, len(views))
-	for v, view := range views {
-		p := &photos[view.Index]
-		key := camera{p.Camera, p.Orientation, view.Size}
-		if _, seen := groups[key]; !seen {
-			groups[key] = v
-		}
-		starts[v] = bundle.View{
-			Size: view.Size, Group: groups[key], Unit: max(math.Hypot(float64(view.Size.X), float64(view.Size.Y))/unitsInDiagonal, minUnit),
-			Camera:   geometry.CenteredCamera(cmp.Or(options.Focal, p.Focal), view.Size.X, view.Size.Y),
-			FixFocal: options.Focal > 0, FixCentre: options.PrincipalPoint != nil, FixDistortion: options.Distortion != nil,
-		}
-		c := &starts[v].Camera
-		if options.PrincipalPoint != nil {
-			c.PrincipalPoint = *options.PrincipalPoint
-		}
-		if options.Distortion != nil {
-			c.K1, c.K2 = options.Distortion[0], options.Distortion[1]
-		}
-		if err := starts[v].Check(); err != nil {
-			return nil, fmt.Errorf("%s: %w", view.Name, err)
-		}
-	}
-	return starts, nil
-}
-
 func detect(ctx context.Context, photos []photo.Photo, views []View) []features.Set {
 	keypoints := make([]features.Set, len(views))
 	detectors := make([]features.Detector, parallel.Workers())
 	parallel.ForWorkers(len(detectors), len(views), func(worker, v int) {
-		if ctx.Err() == nil {
-			keypoints[v] = detectors[worker].Detect(plane.Split(photos[views[v].Index].Pixels)[0])
-		}
+		keypoints[v] = detectors[worker].Detect(ctx, plane.Split(photos[views[v].Index].Pixels)[0])
 	})
 	return keypoints
 }
@@ -169,9 +191,12 @@ func findLinks(ctx context.Context, views []bundle.View, keypoints []features.Se
 func matchLinks(ctx context.Context, views []bundle.View, keypoints []features.Set, links []bundle.Link, count int) {
 	parallel.For(len(links), func(i int) {
 		l := &links[i]
-		var err error
-		if l.Matches, l.Sharpness, err = features.Match(ctx, keypoints[l.First].Leading(count), keypoints[l.Second].Leading(count)); err == nil {
-			l.Inliers = bundle.Overlap(&views[l.First], &views[l.Second], l.Matches)
+		if ctx.Err() != nil {
+			return
+		}
+		if found, err := features.Match(ctx, keypoints[l.First].Leading(count), keypoints[l.Second].Leading(count)); err == nil {
+			l.Matches, l.Sharpness, l.Twins = found.Pixels, found.Sharpness, found.Twins
+			l.Inliers = bundle.Overlap(ctx, &views[l.First], &views[l.Second], l.Matches)
 		}
 	})
 }

@@ -47,6 +47,12 @@ type RenderOptions struct {
 	// Crop cuts the picture to the largest rectangle that the photos cover. A full
 	// turn stays a full turn.
 	Crop bool
+	// Rigid draws each photo exactly as its camera says. Otherwise photos are bent
+	// a little where parallax would break a seam.
+	Rigid bool
+	// HalfChroma draws the colours at half size, which is all that a JPEG file keeps,
+	// even if a photo has them at full size. It is then faster.
+	HalfChroma bool
 }
 
 // Panorama is a finished picture.
@@ -62,42 +68,64 @@ type Panorama struct {
 	FullTurn bool
 	// Reduced says that the limits made the picture smaller than the photos' resolution.
 	Reduced bool
+	// Seams says how well the photos meet. Alignment.Judge turns that into a verdict.
+	Seams *Seams
 }
 
 // Render draws the views, each from the photo at its Index. It evens out exposure,
-// puts the seams where the photos agree and blends across them.
+// puts the seams where the photos agree, mends what parallax leaves and blends across them.
 func Render(ctx context.Context, photos []photo.Photo, views []View, options RenderOptions) (Panorama, error) {
-	p := Panorama{Projection: cmp.Or(options.Projection, Spherical)}
-	projection, known := map[Projection]blend.Projection{Spherical: blend.Spherical, Cylindrical: blend.Cylindrical, Planar: blend.Planar}[p.Projection]
-	if !known {
-		return Panorama{}, fmt.Errorf("RenderOptions.Projection is %q; it must be spherical, cylindrical or planar", options.Projection)
-	}
-	sources, err := sourcesOf(photos, views)
+	d, err := newDraft(ctx, photos, views, options)
 	if err != nil {
 		return Panorama{}, err
 	}
-	layout, err := blend.NewLayout(sources, projection)
-	if err != nil {
+	p := Panorama{Projection: cmp.Or(options.Projection, Spherical), Reduced: d.reduced}
+	if p.Image, err = d.plan.Draw(ctx, options.HalfChroma); err != nil {
 		return Panorama{}, err
 	}
-	var width int
-	if width, p.Reduced, err = canvasWidth(&layout, views, options); err != nil {
-		return Panorama{}, err
-	}
-	if p.Image, err = blend.Draw(ctx, layout, width); err != nil {
-		return Panorama{}, err
-	}
-
+	layout, width := d.layout, d.width
 	p.Scale, p.FullTurn = float64(width)/layout.Bounds.X.Length(), layout.Wraps
 	p.Centre = layout.Bounds.Lo().Mul(-p.Scale).Sub(r2.Point{X: 0.5, Y: 0.5})
 	if options.Crop {
-		covered := blend.Covered(p.Image, layout.Wraps)
+		covered := blend.Covered(ctx, p.Image, layout.Wraps)
+		if ctx.Err() != nil {
+			return Panorama{}, ctx.Err()
+		}
 		covered.Min = covered.Min.Add(image.Pt(covered.Min.X&1, covered.Min.Y&1)) // so that half-size chroma stays in step
 		if cropped, ok := p.Image.SubImage(covered).(*image.NYCbCrA); ok && !covered.Empty() {
 			p.Image, p.FullTurn = cropped, p.FullTurn && covered.Dx() == width
 		}
 	}
+	p.Seams = newSeams(d.plan, p.Image.Rect)
 	return p, nil
+}
+
+// draft is a panorama that is planned but not yet drawn.
+type draft struct {
+	layout  blend.Layout
+	width   int
+	reduced bool
+	plan    blend.Plan
+}
+
+func newDraft(ctx context.Context, photos []photo.Photo, views []View, options RenderOptions) (d draft, err error) {
+	projections := map[Projection]blend.Projection{Spherical: blend.Spherical, Cylindrical: blend.Cylindrical, Planar: blend.Planar}
+	projection, known := projections[cmp.Or(options.Projection, Spherical)]
+	if !known {
+		return d, fmt.Errorf("RenderOptions.Projection is %q; it must be spherical, cylindrical or planar", options.Projection)
+	}
+	sources, err := sourcesOf(photos, views)
+	if err != nil {
+		return d, err
+	}
+	if d.layout, err = blend.NewLayout(sources, projection); err != nil {
+		return d, err
+	}
+	if d.width, d.reduced, err = canvasWidth(&d.layout, views, options); err != nil {
+		return d, err
+	}
+	d.plan, err = blend.NewPlan(ctx, d.layout, d.width, options.Rigid)
+	return d, err
 }
 
 func sourcesOf(photos []photo.Photo, views []View) ([]blend.Source, error) {
@@ -109,12 +137,12 @@ func sourcesOf(photos []photo.Photo, views []View) ([]blend.Source, error) {
 	}
 	sources := make([]blend.Source, len(views))
 	for i, view := range views {
-		if view.Index < 0 || view.Index >= len(photos) {
-			return nil, fmt.Errorf("view %d is of photo %d, but there are %d photos", i, view.Index, len(photos))
+		p, err := photoOf(photos, views, i)
+		if err != nil {
+			return nil, err
 		}
-		p := &photos[view.Index]
-		if size := p.Size(); view.Size != size && view.Size != (image.Point{}) {
-			return nil, fmt.Errorf("%s has %d x %d pixels, but its camera is for %d x %d", p.Name, size.X, size.Y, view.Size.X, view.Size.Y)
+		if err := checkSize(p, view); err != nil {
+			return nil, err
 		}
 		rotation, err := geometry.NewRotation(view.Rotation)
 		lens := bundle.View{Size: p.Size(), Camera: view.Camera}
@@ -124,6 +152,21 @@ func sourcesOf(photos []photo.Photo, views []View) ([]blend.Source, error) {
 		sources[i] = blend.Source{Name: p.Name, Pixels: p.Pixels, Camera: view.Camera, Rotation: rotation}
 	}
 	return sources, nil
+}
+
+func photoOf(photos []photo.Photo, views []View, v int) (*photo.Photo, error) {
+	index := views[v].Index
+	if index < 0 || index >= len(photos) {
+		return nil, fmt.Errorf("view %d is of photo %d, but there are %d photos", v, index, len(photos))
+	}
+	return &photos[index], nil
+}
+
+func checkSize(p *photo.Photo, view View) error {
+	if size := p.Size(); view.Size != size && view.Size != (image.Point{}) {
+		return fmt.Errorf("%s has %d x %d pixels, but its camera is for %d x %d", p.Name, size.X, size.Y, view.Size.X, view.Size.Y)
+	}
+	return nil
 }
 
 // canvasWidth applies the options and the limits.

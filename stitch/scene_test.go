@@ -7,6 +7,7 @@ import (
 	"sync"
 	"testing"
 
+	"github.com/golang/geo/r2"
 	"github.com/golang/geo/r3"
 	"github.com/stretchr/testify/require"
 
@@ -61,4 +62,9 @@ func (s *scene) requireRotations(t *testing.T, got []stitch.View, degrees float6
 	}
 	t.Logf("the worst pair is %.4f degrees off", worst)
 	require.Less(t, worst, degrees)
+}
+
+// pixelOf returns pixel i of a picture, counted row by row.
+func pixelOf(i int, size image.Point) r2.Point {
+	return r2.Point{X: float64(i % size.X), Y: float64(i / size.X)}
 }

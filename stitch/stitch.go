@@ -2,7 +2,8 @@
 // rotation for every pair that overlaps.
 //
 // Align finds the cameras from the photos, AlignMatches from matches found
-// elsewhere, and Render draws the panorama of either. A pair's certificate covers
+// elsewhere, and Render draws the panorama of either. Alignment.Judge then brings the
+// verdict in line with the seams that were drawn. A pair's certificate covers
 // its own matches under the intrinsics that are returned. The joint refinement of
 // all cameras is a local one, and is not certified.
 package stitch
@@ -11,12 +12,14 @@ import (
 	"fmt"
 	"image"
 	"math"
+	"slices"
 	"time"
 
 	"github.com/golang/geo/r2"
 	"github.com/golang/geo/s1"
 
 	"github.com/certipose/certipose/certify"
+	"github.com/certipose/certipose/datasets/photo"
 	"github.com/certipose/certipose/geometry"
 )
 
@@ -29,14 +32,19 @@ const DefaultTimeLimit = 30 * time.Second
 // Options are the settings of Align and AlignMatches. The zero value suits photos.
 type Options struct {
 	// NoiseBound is how far, in pixels, a right match may be from where the pair's
-	// rotation puts it. AlignMatches needs it; Align defaults to 1/300 of the diagonal.
+	// rotation puts it. By default Align takes 1/300 of the diagonal, and AlignMatches chooses it from the matches' errors.
 	NoiseBound float64
 
 	// Focal, in pixels, PrincipalPoint and Distortion (K1 and K2 of geometry.Camera)
-	// are what Align is told of all the photos. It estimates what is zero or nil.
+	// are what is known of all the photos, and are held fixed. What is zero or nil is
+	// estimated. AlignMatches applies them to the views that have no focal length.
 	Focal          float64
 	PrincipalPoint *r2.Point
 	Distortion     *[2]float64
+
+	// Photos, for AlignMatches, is nil or has the photo of each view. The matches are then
+	// compared with the pixels, and views without a focal length start from EXIF.
+	Photos []photo.Photo
 
 	// Method and Tolerance are those of certify.Options, but that the automatic
 	// method is branch and bound, which is much the faster on photos.
@@ -137,6 +145,14 @@ type Alignment struct {
 	Verdict  Verdict
 	Warnings []string
 	Timings  Timings
+	// Stop says whether the work ran to its end.
+	Stop certify.Stop
+	// EstimatedLens and ChosenBound say what AlignMatches was not given, and took from the matches.
+	EstimatedLens, ChosenBound bool
+
+	// untilSeams lists the warnings that sound seams would clear, and refuted says that there is another reason for Unreliable.
+	untilSeams []string
+	refuted    bool
 }
 
 // Timings splits the time of an alignment by stage.
@@ -148,8 +164,26 @@ func (a *Alignment) warnf(format string, args ...any) {
 	a.Warnings = append(a.Warnings, fmt.Sprintf(format, args...))
 }
 
+// cutShort marks a verdict whose checks did not all run.
+func (a *Alignment) cutShort(stop certify.Stop, stage string) {
+	cause := "cancelled"
+	if stop == certify.StopTimeLimit {
+		cause = "out of time"
+	}
+	a.Stop = stop
+	a.distrustf("cut short while %s: %s", stage, cause)
+}
+
 // distrustf is warnf for a reason that makes the result unreliable.
 func (a *Alignment) distrustf(format string, args ...any) {
+	a.Verdict, a.refuted = Unreliable, true
+	a.warnf(format, args...)
+}
+
+// doubtf is distrustf for a reason that Judge drops when it is shown new seams.
+func (a *Alignment) doubtf(format string, args ...any) {
+	a.refuted = a.refuted || a.Verdict == Unreliable && len(a.untilSeams) == 0
 	a.Verdict = Unreliable
 	a.warnf(format, args...)
+	a.untilSeams = append(slices.Clip(a.untilSeams), a.Warnings[len(a.Warnings)-1])
 }

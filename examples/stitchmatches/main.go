@@ -68,5 +68,9 @@ func run(ctx context.Context, camera geometry.Camera, bound float64, paths []str
 	if err != nil {
 		return err
 	}
+	alignment.Judge(panorama.Seams)
+	if alignment.Verdict != stitch.Reliable {
+		fmt.Printf("look at the seams: %q\n", alignment.Warnings)
+	}
 	return photo.Write(paths[3], panorama.Image, photo.WriteOptions{})
 }

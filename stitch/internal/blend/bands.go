@@ -12,7 +12,10 @@ import (
 // nothing that lies beside it in the other photo can show through as a ghost, and
 // the blend is as smooth at a photo's very edge as in the middle of an overlap.
 func (g *grid) blendBands(ctx context.Context) {
-	steps := g.seamSteps()
+	steps := g.seamSteps(func(here, next image.Point, a, b int) (forA, forB colour) {
+		half := g.halfStep(a, b, here).plus(1, g.halfStep(a, b, next))
+		return half, colour{-half.y, -half.cb, -half.cr, half.weight}
+	})
 	g.eachLayer(ctx, func(i int, l *layer) {
 		spread := raster{rect: l.rect}
 		spread.allocate()
@@ -29,8 +32,8 @@ func (g *grid) blendBands(ctx context.Context) {
 }
 
 // seamSteps returns for each layer, at half the grid's resolution, the weighted
-// changes that would make it meet its neighbours half way.
-func (g *grid) seamSteps() []raster {
+// changes that would make it meet its neighbours half way. Change gives them for one border between cells.
+func (g *grid) seamSteps(change func(here, next image.Point, a, b int) (forA, forB colour)) []raster {
 	steps := make([]raster, len(g.layers))
 	for i := range steps {
 		// A layer that goes all the way round is continued past both ends, so that they match.
@@ -49,19 +52,11 @@ func (g *grid) seamSteps() []raster {
 			}
 		}
 	}
-	for y := g.mosaic.rect.Min.Y; y < g.mosaic.rect.Max.Y-1; y++ {
-		for x := g.mosaic.rect.Min.X; x < g.mosaic.rect.Max.X; x++ {
-			here := g.owners[g.mosaic.index(x, y)]
-			for _, next := range [...]image.Point{{x + 1, y}, {x, y + 1}} {
-				if there := g.owners[g.mosaic.index(next.X, next.Y)]; here.number != there.number && here.taken() && there.taken() {
-					a, b := int(here.number-1), int(there.number-1)
-					half := g.halfStep(a, b, image.Pt(x, y)).plus(1, g.halfStep(a, b, next))
-					deposit(a, image.Pt(x, y), half)
-					deposit(b, next, colour{-half.y, -half.cb, -half.cr, half.weight})
-				}
-			}
-		}
-	}
+	g.eachBorder(func(here, next image.Point, a, b int) {
+		forA, forB := change(here, next, a, b)
+		deposit(a, here, forA)
+		deposit(b, next, forB)
+	})
 	return steps
 }
 

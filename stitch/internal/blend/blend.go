@@ -5,6 +5,9 @@
 // than a cell. That leaves each photo a smooth correction and a weight. One pass at
 // full size then adds the photos' own detail, so only the result is ever held at
 // that size.
+//
+// Seams are inspected on a finer lattice, near them only. Where one cuts an edge that
+// parallax has put out of line, both photos are bent until it meets.
 package blend
 
 import (
@@ -20,20 +23,46 @@ import (
 	"github.com/certipose/certipose/internal/parallel"
 )
 
-// Draw returns the panorama of the given width. Its alpha is 255 where a photo covers
-// it; elsewhere it is black and transparent.
-func Draw(ctx context.Context, layout Layout, width int) (*image.NYCbCrA, error) {
+// Plan is a panorama whose seams are settled.
+type Plan struct{ grid *grid }
+
+// NewPlan finds the exposures and seams of the panorama of the given width. Rigid forbids bending the photos.
+func NewPlan(ctx context.Context, layout Layout, width int, rigid bool) (Plan, error) {
 	g := newGrid(layout, width)
+	g.rigid = rigid
 	if err := memory.Check(fmt.Sprintf("a panorama of %d x %d pixels", g.size.X, g.size.Y), g.bytesNeeded()); err != nil {
-		return nil, err
+		return Plan{}, err
 	}
-	steps := []func(context.Context){g.warpLayers, g.evenExposure, g.cutSeams, g.blendBands}
-	for _, step := range steps {
-		if step(ctx); ctx.Err() != nil {
-			return nil, ctx.Err()
+	for _, step := range []func(context.Context){g.warpLayers, g.evenExposure, g.settleSeams} {
+		step(ctx)
+		if ctx.Err() != nil {
+			return Plan{}, ctx.Err()
 		}
 	}
-	return g.render(ctx)
+	return Plan{g}, nil
+}
+
+// Seams returns how well the photos meet within a part of the picture, from whose corner it counts positions.
+func (p Plan) Seams(part image.Rectangle) []Seam {
+	corner := func(at image.Point) r2.Point { return r2.Point{X: float64(at.X), Y: float64(at.Y)} }
+	seams := make([]Seam, len(p.grid.seams))
+	for i, s := range p.grid.seams {
+		s.findWorst(r2.RectFromPoints(corner(part.Min), corner(part.Max)), p.grid.dot)
+		s.Mended = slices.Contains(p.grid.mended, [2]int{s.First, s.Second})
+		s.At = s.At.Sub(corner(part.Min)).Sub(r2.Point{X: 0.5, Y: 0.5})
+		seams[i] = s.Seam
+	}
+	return seams
+}
+
+// Draw returns the picture, and uses the plan up. Its alpha is 255 where a photo covers
+// it; elsewhere it is black and transparent.
+func (p Plan) Draw(ctx context.Context, halfChroma bool) (*image.NYCbCrA, error) {
+	p.grid.blendBands(ctx)
+	if ctx.Err() != nil {
+		return nil, ctx.Err()
+	}
+	return p.grid.render(ctx, halfChroma)
 }
 
 // grid is the panorama in cells. Cell (0, 0) starts at the picture's top-left corner.
@@ -54,6 +83,14 @@ type grid struct {
 	// mosaic holds the colour of each cell's owner, and owners says who that is.
 	mosaic raster
 	owners []owner
+
+	// dot is the spacing, in pixels, of the lattice on which seams are inspected.
+	dot   float64
+	rigid bool
+	seams []seam
+	// mended lists the pairs of layers that were bent to meet, and shunned the breaks that a cut should go round.
+	mended  [][2]int
+	shunned []edgeBreak
 }
 
 func newGrid(layout Layout, width int) *grid {
@@ -66,11 +103,15 @@ func newGrid(layout Layout, width int) *grid {
 		seamBlocks = 120
 	)
 	g := &grid{Layout: layout, size: image.Pt(width, layout.Height(width)), scale: float64(width) / layout.Bounds.X.Length()}
-	var sides []float64
+	var sides, diagonals []float64
 	for _, s := range layout.sources {
 		sides = append(sides, math.Sqrt(float64(s.Pixels.Rect.Dx())*float64(s.Pixels.Rect.Dy()))*g.scale/s.Camera.Focal)
+		diagonals = append(diagonals, s.frame().Size().Norm()*g.scale/s.Camera.Focal)
 	}
 	slices.Sort(sides)
+	slices.Sort(diagonals)
+	// A whole number of dots go across, and so round a full turn. What is finer than a pixel is not seen.
+	g.dot = float64(width) / math.Ceil(float64(width)/max(diagonals[len(diagonals)/2]/dotsInDiagonal, 1))
 	side, cell := sides[len(sides)/2], float64(smallCell)
 	if side > largePhoto {
 		cell = largeCell
@@ -108,7 +149,7 @@ func (g *grid) cellsUnder(footprint r2.Rect) raster {
 }
 
 func (g *grid) bytesNeeded() float64 {
-	const perPixel, perLayerCell, perMosaicCell = 4, 90, 50 // from the sizes of their arrays and pyramids
+	const perPixel, perLayerCell, perMosaicCell = 4, 170, 80 // from the sizes of their arrays and pyramids
 	area := func(size image.Point) float64 { return float64(size.X) * float64(size.Y) }
 	bytes := perPixel*area(g.size) + perMosaicCell*area(g.mosaic.rect.Size())
 	for i := range g.layers {

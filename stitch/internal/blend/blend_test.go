@@ -39,7 +39,7 @@ func TestCutAgreesWithEnumeration(t *testing.T) {
 		for sources := range 1 << len(pulls) {
 			least = min(least, cost(sources))
 		}
-		problem.solve()
+		problem.solve(t.Context())
 		for i := range pulls {
 			if problem.onSourceSide(i%columns, i/columns) {
 				found |= 1 << i
@@ -69,7 +69,7 @@ func TestCoveredAgreesWithEnumeration(t *testing.T) {
 		for k := range 8 * 8 * 8 * 8 {
 			largest = max(largest, coveredArea(image.Rect(k&7, k>>3&7, k>>6&7, k>>9)))
 		}
-		require.Equal(t, largest, coveredArea(Covered(img, false)))
+		require.Equal(t, largest, coveredArea(Covered(t.Context(), img, false)))
 	}
 }
 
@@ -79,5 +79,55 @@ func TestBrightenAddsStopsAndKeepsWhite(t *testing.T) {
 		for level := float32(5); level < 250; level += 20 {
 			require.InDelta(t, stops(level)+math.Log(float64(gain)), stops(brighten(level, gain)), 1e-4)
 		}
+	}
+}
+
+func TestKernelsEqualTheirTwins(t *testing.T) {
+	rng := rand.New(rand.NewPCG(3, 3))
+	for round := range 100 {
+		bytes := make([]uint8, 50*patchSide)
+		for i := range bytes {
+			bytes[i] = uint8(rng.IntN(256))
+		}
+		require.Equal(t, patchDistanceGo(bytes, 47, bytes[9:], round%40), patchDistance(bytes, 47, bytes[9:], round%40))
+
+		var sums, weights [2][3 * vectorWidth]float32
+		for range 3 {
+			var samples vector
+			for i := range samples {
+				samples[i] = 300*rng.Float32() - 20
+			}
+			s := stroke{
+				gain: ramp{0.5 + rng.Float32(), 0.01}, offset: ramp{20*rng.Float32() - 10, -1}, weight: ramp{rng.Float32(), 0.1},
+				count: float32(1 + rng.IntN(vectorWidth)),
+			}
+			at := rng.IntN(2 * vectorWidth)
+			s.add((*vector)(sums[0][at:]), (*vector)(weights[0][at:]), &samples)
+			s.addGo((*vector)(sums[1][at:]), (*vector)(weights[1][at:]), &samples)
+		}
+		require.Equal(t, sums[1], sums[0])
+		require.Equal(t, weights[1], weights[0])
+
+		var rows, alphas [2][3 * vectorWidth]uint8
+		resolve(rows[0][:round%24], alphas[0][:], sums[0][:], weights[0][:], neutral)
+		resolveGo(rows[1][:round%24], alphas[1][:], sums[0][:], weights[0][:], neutral)
+		require.Equal(t, rows[1], rows[0])
+		require.Equal(t, alphas[1], alphas[0])
+	}
+}
+
+func TestRelaxedCostsAgreeWithEnumeration(t *testing.T) {
+	rng := rand.New(rand.NewPCG(4, 4))
+	var costs, got shiftCosts
+	for i := range costs {
+		costs[i] = rng.Int32N(50_000)
+	}
+	got.addRelaxed(costs)
+	for i := 0; i < len(got); i += 7 {
+		least := int32(math.MaxInt32)
+		for k, cost := range costs {
+			least = min(least, cost+bendCost*manhattan(shiftAt(i).Sub(shiftAt(k))))
+		}
+		require.Equal(t, least, got[i])
 	}
 }

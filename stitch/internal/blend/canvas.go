@@ -55,7 +55,8 @@ func NewLayout(sources []Source, projection Projection) (Layout, error) {
 		}
 		l.footprints, l.Bounds = append(l.footprints, footprint), l.Bounds.Union(footprint)
 	}
-	if l.Wraps = projection != Planar && l.Bounds.X.Length() >= 2*math.Pi; l.Wraps {
+	l.Wraps = projection != Planar && l.Bounds.X.Length() >= 2*math.Pi
+	if l.Wraps {
 		l.Bounds.X = r1.Interval{Lo: -math.Pi, Hi: math.Pi}
 	}
 	return l, nil

@@ -2,12 +2,14 @@ package blend
 
 import (
 	"bytes"
+	"context"
 	"image"
 )
 
 // Covered returns the largest rectangle that has no transparent pixel. Of a full
 // turn it returns the tallest band that goes all the way round, if there is one.
-func Covered(img *image.NYCbCrA, wraps bool) image.Rectangle {
+// If ctx ends, the rectangle may not be the largest.
+func Covered(ctx context.Context, img *image.NYCbCrA, wraps bool) image.Rectangle {
 	size := img.Rect.Size()
 	var best image.Rectangle
 	offer := func(r image.Rectangle) {
@@ -29,9 +31,10 @@ func Covered(img *image.NYCbCrA, wraps bool) image.Rectangle {
 	// closes all rectangles. The stack holds those still open, as (left, height).
 	heights := make([]int, size.X+1)
 	var stack []image.Point
-	for y := range size.Y {
+	for y := 0; y < size.Y && ctx.Err() == nil; y++ {
 		for x, alpha := range img.A[y*img.AStride:][:size.X] {
-			if heights[x]++; alpha == 0 {
+			heights[x]++
+			if alpha == 0 {
 				heights[x] = 0
 			}
 		}

@@ -1,6 +1,9 @@
 package blend
 
-import "math"
+import (
+	"context"
+	"math"
+)
 
 // cut finds a minimum cut of a four-connected grid by the method of Boykov and
 // Kolmogorov (2004): two search trees grow from the terminals, and are repaired
@@ -60,7 +63,8 @@ func (c *cut) join(x, y int, direction uint8, cost int32) {
 
 func (c *cut) onSourceSide(x, y int) bool { return c.nodes[c.at(x, y)].tree == sourceTree }
 
-func (c *cut) solve() {
+// solve stops between rounds of growth if ctx ends, and then leaves no minimum.
+func (c *cut) solve(ctx context.Context) {
 	for at := range c.nodes {
 		if n := &c.nodes[at]; n.pull != 0 {
 			n.tree, n.parent, n.depth = sourceTree, terminal, 1
@@ -71,7 +75,7 @@ func (c *cut) solve() {
 		}
 	}
 	var round []int32
-	for len(c.active) > 0 {
+	for len(c.active) > 0 && ctx.Err() == nil {
 		round, c.active = c.active, round[:0]
 		for _, at := range round {
 			for c.nodes[at].tree != free && c.grow(at) {
@@ -157,7 +161,8 @@ func (c *cut) push(at, flow int32) {
 			if n.tree == sinkTree {
 				flow = -flow
 			}
-			if n.pull -= flow; n.pull == 0 {
+			n.pull -= flow
+			if n.pull == 0 {
 				c.orphan(at)
 			}
 			return
@@ -165,7 +170,8 @@ func (c *cut) push(at, flow int32) {
 		parent := at + c.offsets[direction]
 		*c.outward(n.tree, at, direction) += flow
 		link := c.outward(n.tree, parent, direction^1)
-		if *link -= flow; *link == 0 {
+		*link -= flow
+		if *link == 0 {
 			c.orphan(at)
 		}
 		at = parent

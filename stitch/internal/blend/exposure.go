@@ -45,10 +45,11 @@ const white = 255
 func brighten(level, gain float32) float32 {
 	const perWhite = 1.0 / white
 	share := level * perWhite
-	if share > 1 || share < -1 {
+	squared := float32(share * share)
+	if squared > 1 || gain == 1 {
 		return level
 	}
-	return gain * level / float32(math.Sqrt(float64(1+(gain*gain-1)*share*share)))
+	return gain * level / float32(math.Sqrt(float64(1+float32((float32(gain*gain)-1)*squared))))
 }
 
 // stops is the scale on which brighten adds the logarithm of its gain.
@@ -88,10 +89,10 @@ func (g *grid) evenExposure(ctx context.Context) {
 		// A lens darkens its corners, and by no more than about two stops.
 		maxVignetting = 0.7
 	)
-	pairs := g.sightings()
+	pairs := g.sightings(ctx)
 	n := 3*len(g.layers) + 1
 	solution := make([]float64, n) // the log gains, then the vignetting
-	for round := range rounds {
+	for round := 0; round < rounds && ctx.Err() == nil; round++ {
 		// The tolerance, a difference of logarithms, falls from 0.32 to 0.04.
 		normal, next := exposureSystem(pairs, solution, 0.04*float64(int(1)<<(rounds-1-round)))
 		if dense.Cholesky(ctx, normal) != nil {
@@ -137,12 +138,12 @@ func exposureSystem(pairs [][2]sighting, current []float64, tolerance float64) (
 }
 
 // sightings returns pairs of views of the cells of a sparse lattice, the earlier layer first.
-func (g *grid) sightings() (pairs [][2]sighting) {
+func (g *grid) sightings(ctx context.Context) (pairs [][2]sighting) {
 	// Outside these levels a channel is noise or is clipped, and does not follow the exposure.
 	const darkest, brightest = 12, 230
 	step := 3 * g.block
 	var seen []sighting
-	for y := g.mosaic.rect.Min.Y; y < g.mosaic.rect.Max.Y; y += step {
+	for y := g.mosaic.rect.Min.Y; y < g.mosaic.rect.Max.Y && ctx.Err() == nil; y += step {
 		for x := g.mosaic.rect.Min.X; x < g.mosaic.rect.Max.X; x += step {
 			seen = seen[:0]
 			for i := range g.layers {

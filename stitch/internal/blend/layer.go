@@ -30,6 +30,13 @@ type layer struct {
 	// columns holds, for the middle of each column and one more at each end, the
 	// level part of its direction in the camera's frame.
 	columns []r3.Vector
+	// coarse holds the photo at about the size of a cell, and luma at that of a dot.
+	coarse [3]plane.Plane
+	luma   plane.Plane
+	// slopes is nil until a seam is inspected.
+	slopes *slopeMap
+	// bend, if it has cells, moves each in the photo: by y pixels across and cb pixels down.
+	bend raster
 	exposure
 	centre  r2.Point
 	perArea float64 // one over the squared half diagonal
@@ -44,29 +51,39 @@ type place struct {
 }
 
 func (g *grid) warpLayers(ctx context.Context) {
-	g.eachLayer(ctx, func(_ int, l *layer) { g.warp(l) })
+	g.eachLayer(ctx, func(_ int, l *layer) {
+		g.prepare(l)
+		g.warp(l)
+	})
 }
 
-// warp samples the photo at the middle of each cell, also on a rim outside it.
-func (g *grid) warp(l *layer) {
+// prepare does what every warp of a layer needs.
+func (g *grid) prepare(l *layer) {
 	frame := l.frame()
 	l.centre, l.perArea = frame.Center(), 4/frame.Size().Dot(frame.Size())
 	for x := l.rect.Min.X - 1; x <= l.rect.Max.X; x++ {
 		side, ahead := g.projection.across(g.Bounds.X.Lo + (float64(x)+0.5)*g.cell.X/g.scale)
 		l.columns = append(l.columns, l.Rotation.Apply(r3.Vector{X: side, Z: ahead}))
 	}
-	cellPixels := g.cell.Y * l.Camera.Focal / g.scale
-	planes := plane.Split(l.Pixels)
+	planes, zoom := plane.Split(l.Pixels), l.Camera.Focal/g.scale
 	for c := range planes {
-		planes[c] = planes[c].Shrink(int(math.Round(cellPixels)))
+		l.coarse[c] = planes[c].Shrink(int(math.Round(g.cell.Y * zoom)))
 	}
+	l.luma = planes[0].Shrink(int(g.dot*zoom + shrinkEarly))
+}
 
+// warp samples the photo at the middle of each cell, also on a rim outside it.
+func (g *grid) warp(l *layer) {
+	frame, cellPixels := l.frame(), g.cell.Y*l.Camera.Focal/g.scale
 	l.allocate()
 	l.places = make([]place, len(l.cells))
 	for y := l.rect.Min.Y; y < l.rect.Max.Y; y++ {
 		row, first := g.sightline(l, (float64(y)+0.5)*g.cell.Y), l.index(l.rect.Min.X, y)
 		for x := range l.rect.Dx() {
 			pixel, ok := row.project(x + 1)
+			if l.bend.cells != nil {
+				pixel = pixel.Add(l.bend.cells[first+x].shift())
+			}
 			inset := min(pixel.X-frame.X.Lo, frame.X.Hi-pixel.X, pixel.Y-frame.Y.Lo, frame.Y.Hi-pixel.Y) / cellPixels
 			if !ok || inset <= -rim {
 				l.places[first+x].inset = -rim
@@ -74,8 +91,8 @@ func (g *grid) warp(l *layer) {
 			}
 			l.places[first+x] = place{offAxis: l.offAxis(pixel), inset: float32(inset)}
 			var values [3]float32
-			for c := range planes {
-				planes[c].Line(values[c:c+1], pixel, r2.Point{})
+			for c := range l.coarse {
+				l.coarse[c].Line(values[c:c+1], pixel, r2.Point{})
 			}
 			l.cells[first+x] = colour{y: values[0], cb: values[1] - neutral, cr: values[2] - neutral}
 			if inset >= 0 {
@@ -129,7 +146,8 @@ func (g *grid) columnIn(l *layer, x int) int {
 
 // cellIn returns the layer's index of a cell of the mosaic, and whether its photo covers the cell.
 func (g *grid) cellIn(l *layer, at image.Point) (cell int, covered bool) {
-	if at.X = g.columnIn(l, at.X); !at.In(l.rect) {
+	at.X = g.columnIn(l, at.X)
+	if !at.In(l.rect) {
 		return 0, false
 	}
 	cell = l.index(at.X, at.Y)

@@ -12,15 +12,14 @@ import (
 	"github.com/certipose/certipose/stitch/internal/plane"
 )
 
-// render draws the picture at full size. Its chroma is at half size if that of all the photos is.
-func (g *grid) render(ctx context.Context) (*image.NYCbCrA, error) {
-	const (
-		rowsPerTask = 16
-		// A photo is averaged down before sampling would skip more of it than the cubic filter spans.
-		shrinkEarly = 0.35
-	)
+// shrinkEarly has a photo averaged down before sampling would skip more of it than the cubic filter spans.
+const shrinkEarly = 0.35
+
+// render draws the picture at full size. Its chroma is at half size if that of all the photos is, or if halfChroma is set.
+func (g *grid) render(ctx context.Context, halfChroma bool) (*image.NYCbCrA, error) {
+	const rowsPerTask = 16
 	ratio := image.YCbCrSubsampleRatio420
-	if slices.ContainsFunc(g.sources, func(s Source) bool { return s.Pixels.SubsampleRatio == image.YCbCrSubsampleRatio444 }) {
+	if !halfChroma && slices.ContainsFunc(g.sources, func(s Source) bool { return s.Pixels.SubsampleRatio == image.YCbCrSubsampleRatio444 }) {
 		ratio = image.YCbCrSubsampleRatio444
 	}
 	out := image.NewNYCbCrA(image.Rectangle{Max: g.size}, ratio)
@@ -37,6 +36,9 @@ func (g *grid) render(ctx context.Context) (*image.NYCbCrA, error) {
 		target := targets[channels[0]]
 		painters := make([]painter, parallel.Workers())
 		parallel.ForWorkers(len(painters), (target.Height+rowsPerTask-1)/rowsPerTask, func(worker, task int) {
+			if ctx.Err() != nil {
+				return
+			}
 			p := &painters[worker]
 			if p.grid == nil {
 				*p = newPainter(g, channels, target)
@@ -57,18 +59,17 @@ type painter struct {
 	*grid
 	channels []int
 	step     float64 // pixels to a value of the plane
-	// sums holds each channel's weighted values, and weights their weights.
-	sums    [3][]float32
-	weights []float32
-	samples []float32
+	// sums holds each channel's weighted values, and weights their weights. Each has a vector to spare beyond width.
+	sums, weights [3][]float32
+	width         int
+	samples       vector
 }
 
 func newPainter(g *grid, channels []int, target plane.Plane) painter {
-	p := painter{grid: g, channels: channels, step: float64(target.Step.X), weights: make([]float32, target.Width)}
+	p := painter{grid: g, channels: channels, step: float64(target.Step.X), width: target.Width}
 	for _, c := range channels {
-		p.sums[c] = make([]float32, target.Width)
+		p.sums[c], p.weights[c] = make([]float32, p.width+vectorWidth), make([]float32, p.width+vectorWidth)
 	}
-	p.samples = make([]float32, int(g.cell.X)+2)
 	return p
 }
 
@@ -94,6 +95,9 @@ func (p *painter) addLayer(l *layer, source *[3]plane.Plane, y int) {
 	setKnot := func(k *knot, column, cell int) {
 		k.x = (float64(l.rect.Min.X+column)-0.5)*p.cell.X/p.step - 0.5
 		k.pixel, k.seen = sight.project(column)
+		if l.bend.cells != nil {
+			k.pixel = k.pixel.Add(l.bend.row(top)[cell].times(1-share).plus(share, l.bend.row(top + 1)[cell]).shift())
+		}
 		k.gain, k.correction = l.lumaGain(l.offAxis(k.pixel)), above[cell].times(1-share).plus(share, below[cell])
 	}
 	var knots [2]knot
@@ -110,7 +114,8 @@ func (p *painter) addLayer(l *layer, source *[3]plane.Plane, y int) {
 				setKnot(from, column-1, left)
 			}
 			setKnot(to, column, right)
-			if known = column; from.seen && to.seen {
+			known = column
+			if from.seen && to.seen {
 				p.addSpan(l, source, frame, from, to)
 			}
 		}
@@ -125,7 +130,7 @@ func (p *painter) addSpan(l *layer, source *[3]plane.Plane, frame r2.Rect, from,
 	pixelAt := func(x int) r2.Point { return from.pixel.Add(step.Mul(float64(x) - from.x)) }
 	first, end := int(math.Ceil(from.x)), int(math.Ceil(to.x))
 	if !p.Wraps || l.period != 0 {
-		first, end = max(first, 0), min(end, len(p.weights))
+		first, end = max(first, 0), min(end, p.width)
 	}
 	for first < end && !frame.ContainsPoint(pixelAt(first)) {
 		first++
@@ -133,31 +138,19 @@ func (p *painter) addSpan(l *layer, source *[3]plane.Plane, frame r2.Rect, from,
 	for first < end && !frame.ContainsPoint(pixelAt(end-1)) {
 		end--
 	}
-	for first < end { // twice where the span crosses the end of a full turn
-		at := wrap(first, len(p.weights))
-		count := min(end-first, len(p.weights)-at)
+	for first < end { // again where the span crosses the end of a full turn, or is longer than a vector
+		at := wrap(first, p.width)
+		count := min(end-first, p.width-at, vectorWidth)
 		start, slope := float32((float64(first)-from.x)*perValue), float32(perValue)
-		ramp := func(a, b float32) (value, increase float32) { return a + start*(b-a), slope * (b - a) }
+		between := func(a, b float32) ramp { return ramp{a + start*(b-a), slope * (b - a)} }
+		s := stroke{gain: ramp{start: 1}, weight: between(from.correction.weight, to.correction.weight), count: float32(count)}
 		for _, c := range p.channels {
-			samples, sums := p.samples[:count], p.sums[c][at:][:count]
-			source[c].Line(samples, pixelAt(first), step)
+			source[c].Line(p.samples[:count], pixelAt(first), step)
 			if c == 0 {
-				gain, gainStep := ramp(from.gain, to.gain)
-				for i, sample := range samples {
-					samples[i], gain = brighten(sample, gain), gain+gainStep
-				}
+				s.gain = between(from.gain, to.gain)
 			}
-			offset, offsetStep := ramp(from.offset(c), to.offset(c))
-			weight, weightStep := ramp(from.correction.weight, to.correction.weight)
-			for i, sample := range samples {
-				sums[i] += weight * (sample + offset)
-				offset, weight = offset+offsetStep, weight+weightStep
-			}
-		}
-		weight, weightStep := ramp(from.correction.weight, to.correction.weight)
-		for i := range count {
-			p.weights[at+i] += weight
-			weight += weightStep
+			s.offset = between(from.offset(c), to.offset(c))
+			s.add((*vector)(p.sums[c][at:]), (*vector)(p.weights[c][at:]), &p.samples)
 		}
 		first += count
 	}
@@ -178,19 +171,13 @@ func (k *knot) offset(channel int) float32 {
 // flush writes the row and clears the sums.
 func (p *painter) flush(targets *[3]plane.Plane, alpha []uint8, y int) {
 	for _, c := range p.channels {
-		row, sums := targets[c].Row(y)[:len(p.weights)], p.sums[c][:len(p.weights)]
-		for x, weight := range p.weights {
-			switch {
-			case weight > 0:
-				row[x] = uint8(min(max(int32(sums[x]/weight+0.5), 0), 255))
-				if c == 0 {
-					alpha[x] = 255
-				}
-			case c != 0:
-				row[x] = neutral
-			}
+		row := targets[c].Row(y)
+		if c == 0 {
+			resolve(row, alpha, p.sums[c], p.weights[c], 0)
+		} else {
+			resolve(row, row, p.sums[c], p.weights[c], neutral) // the values overwrite their alpha
 		}
-		clear(sums)
+		clear(p.sums[c])
+		clear(p.weights[c])
 	}
-	clear(p.weights)
 }

@@ -3,6 +3,7 @@ package blend
 import (
 	"cmp"
 	"context"
+	"image"
 	"math"
 	"slices"
 )
@@ -26,6 +27,8 @@ const (
 	centreBonus = 0.25
 	// Beyond a difference of glaring, the cost grows as its square: one broken edge is seen before a long, faint seam.
 	glaring = 6
+	// shunCost is for a block where an edge stayed broken. It outweighs a detour of a tenth of a photo.
+	shunCost = 150
 	// costScale turns costs into the whole numbers of the cut.
 	costScale = 16
 )
@@ -47,7 +50,7 @@ func (g *grid) cutSeams(ctx context.Context) {
 		l := &g.layers[i]
 		columns := (l.rect.Dx() + g.block - 1) / g.block
 		cut := newSeamCut(g.compare(l, columns), columns, g.block)
-		cut.solve()
+		cut.solve(ctx)
 		g.eachCell(l, func(x, y, own, shared int) {
 			if l.cells[own].weight > 0 && (!g.owners[shared].taken() || cut.onSourceSide(x/g.block, y/g.block)) {
 				g.owners[shared], g.mosaic.cells[shared] = owner{l.places[own], int32(i + 1)}, l.evened[own]
@@ -60,6 +63,7 @@ func (g *grid) cutSeams(ctx context.Context) {
 type contest struct {
 	// onlyNew and onlyOld say that it has cells which only one of them covers.
 	onlyNew, onlyOld bool
+	shunned          bool
 	// both counts the cells that both cover; the rest are sums over those.
 	both, squares, inset, centring float32
 }
@@ -81,6 +85,16 @@ func (g *grid) compare(l *layer, columns int) []contest {
 			c.onlyOld = true
 		}
 	})
+	for _, b := range g.shunned {
+		x, y := g.columnIn(l, int(b.pixel.X/g.cell.X))-l.rect.Min.X, int(b.pixel.Y/g.cell.Y)-l.rect.Min.Y
+		reach := int(float64(b.length) * g.dot / g.cell.Y)
+		area := image.Rect(x-reach, y-reach, x+reach+1, y+reach+1).Intersect(image.Rectangle{Max: l.rect.Size()})
+		for row := area.Min.Y; row < area.Max.Y; row++ {
+			for column := area.Min.X; column < area.Max.X; column++ {
+				contests[row/g.block*columns+column/g.block].shunned = true
+			}
+		}
+	}
 	return contests
 }
 
@@ -97,6 +111,9 @@ func newSeamCut(contests []contest, columns, block int) *cut {
 			nearEdge := max(0, 1-c.inset/c.both/float32(edgeBlocks*block))
 			difference := float32(math.Sqrt(float64(c.squares / c.both)))
 			cost = lengthCost + difference*(1+difference/glaring) + edgeCost*nearEdge
+			if c.shunned {
+				cost += shunCost * min(difference/glaring, 1)
+			}
 			pull = int32(costScale * centreBonus * c.centring / c.both)
 		case c.onlyNew || c.onlyOld:
 			cost = lengthCost + edgeCost

@@ -134,8 +134,32 @@ func (m *model) linearise(columns [][viewSize]int, count int, scale float64, sam
 				s.hessian[column*count+column] += weight
 			}
 		}
+		s.addK1Prior(&m.views[v], columns[v][turnSize+logFocal], columns[v][turnSize+bend1])
 	}
 	return s
+}
+
+// addK1Prior keeps K1 itself plausible. The prior on bend1 alone would let a focal
+// length that is far too long hide behind a huge K1.
+func (s *system) addK1Prior(v *View, focalColumn, bendColumn int) {
+	const weight = priorWeight / (usualK1 * usualK1)
+	if bendColumn == fixed {
+		return
+	}
+	k1 := v.Camera.K1
+	s.priorCost += weight * k1 * k1
+	columns, slopes := [2]int{focalColumn, bendColumn}, [2]float64{2 * k1, square(v.Camera.Focal / v.radius())}
+	for p, row := range columns {
+		if row == fixed {
+			continue
+		}
+		s.gradient[row] += weight * slopes[p] * k1
+		for q, column := range columns {
+			if column != fixed {
+				s.hessian[row*len(s.gradient)+column] += weight * slopes[p] * slopes[q]
+			}
+		}
+	}
 }
 
 // block is one link's part of the system: the first view's unknowns, then the second's.

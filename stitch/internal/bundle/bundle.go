@@ -27,6 +27,8 @@ type View struct {
 	Group int
 	// The parts of Camera that Solve must not change.
 	FixFocal, FixCentre, FixDistortion bool
+	// onlyK1 holds K2 at zero while K1 is free.
+	onlyK1 bool
 }
 
 // Link holds the matches between two views.
@@ -38,6 +40,8 @@ type Link struct {
 	// sharp feature is placed more exactly, and shows more when it is out of line.
 	// With nil all count the same.
 	Sharpness map[r2.Point]float64
+	// Twins counts the keypoints that match two places equally well, and so are not in Matches.
+	Twins int
 }
 
 // Solution is the largest set of views that fit together.
@@ -47,6 +51,10 @@ type Solution struct {
 	Used  []int
 	// Links are those that the cameras fit, and Rejected those that they cannot.
 	Links, Rejected []Link
+	// Overruled says that the matches contradict the focal lengths that the views came with.
+	Overruled bool
+	// cost is the mean loss of a match.
+	cost float64
 }
 
 // Errors, in units. With a unit of 1/1500 of the diagonal, keypoints alone are good to about half of one.
@@ -68,22 +76,30 @@ const (
 	maxTrials = 12
 )
 
-// Solve finds the rotations and lenses of the largest connected set of views.
-func Solve(ctx context.Context, views []View, links []Link) (Solution, error) {
+// Solve finds the rotations and lenses of the largest connected set of views. If ctx
+// ends, they are as far as it came, and links that it had not yet tried count as rejected.
+func Solve(ctx context.Context, views []View, links []Link) Solution {
 	links = slices.Clone(links)
 	slices.SortStableFunc(links, func(a, b Link) int { return cmp.Compare(len(b.Inliers), len(a.Inliers)) })
-	m, others, rejected := solveTree(ctx, views, links)
+	return challengeFocals(ctx, views, links, solve(ctx, views, links))
+}
+
+// solve is Solve for links that come strongest first, with the views' focal lengths as priors.
+func solve(ctx context.Context, views []View, links []Link) Solution {
+	m, others, rejected := solveTree(ctx, views, slices.Clone(links))
 	if len(m.links) == 0 {
-		return Solution{Views: views, Rejected: rejected}, ctx.Err()
+		return Solution{Views: views, Rejected: rejected}
 	}
 	rejected = append(rejected, m.closeLoops(ctx, others)...)
-	if m.hasFreeLens() {
+	cost := 0.0
+	if m.hasFreeLens() && ctx.Err() == nil {
 		m.reselectInliers()
 		m.adjust(ctx, fineScale, fineMatches)
+		rejected = m.readmit(rejected)
 		m.reselectInliers()
-		m.simplifyLenses(ctx, m.shareFocals(ctx))
+		cost = m.simplifyLenses(ctx, m.shareFocals(ctx)) / m.fineCount()
 	}
-	return Solution{Views: m.views, Used: m.used, Links: m.links, Rejected: rejected}, ctx.Err()
+	return Solution{Views: m.views, Used: m.used, Links: m.links, Rejected: rejected, cost: cost}
 }
 
 // solveTree fits cameras to the strongest links that join the views without a loop.
@@ -92,7 +108,8 @@ func solveTree(ctx context.Context, views []View, links []Link) (m *model, other
 	for {
 		var tree []Link
 		tree, others = spanningTree(len(views), links)
-		if m = newModel(views, tree); len(tree) == 0 || !m.hasFreeLens() {
+		m = newModel(ctx, views, tree)
+		if len(tree) == 0 || !m.hasFreeLens() {
 			return m, others, rejected
 		}
 		m.adjust(ctx, roughScale, roughMatches)
@@ -105,123 +122,25 @@ func solveTree(ctx context.Context, views []View, links []Link) (m *model, other
 	}
 }
 
-// closeLoops adds the links that the cameras fit, or can be made to fit without
-// harming the rest, and returns the others. The link that closes a full turn starts
-// far off, as the error of the focal length adds up round the turn; a false link
-// between look-alike objects starts far off and stays so.
-func (m *model) closeLoops(ctx context.Context, waiting []Link) (rejected []Link) {
-	for trials := 0; len(waiting) > 0 && ctx.Err() == nil; {
-		before := len(m.links)
-		waiting = slices.DeleteFunc(waiting, func(l Link) bool {
-			fits := MedianError(m.views, l) <= misfit
-			if fits {
-				m.links = append(m.links, l)
-			}
-			return fits
-		})
-		if len(m.links) > before {
-			m.adjust(ctx, roughScale, roughMatches)
-			continue
-		}
-		if trials == maxTrials {
-			break
-		}
-		if !m.tryLink(ctx, waiting[0]) {
-			rejected, trials = append(rejected, waiting[0]), trials+1
-		}
-		waiting = waiting[1:]
-	}
-	return append(rejected, waiting...)
-}
-
-// tryLink keeps the link if a refinement with it fits it, and leaves the error of
-// each old link under twice what it was plus a unit.
-func (m *model) tryLink(ctx context.Context, link Link) bool {
-	trial := m.clone()
-	trial.links = append(trial.links, link)
-	trial.adjust(ctx, roughScale, roughMatches)
-	harmed := func(l Link) bool { return MedianError(trial.views, l) > 2*MedianError(m.views, l)+1 }
-	if MedianError(trial.views, link) > misfit || slices.ContainsFunc(m.links, harmed) {
-		return false
-	}
-	*m = *trial
-	return true
-}
-
 // reselectInliers chooses each link's inliers by the cameras, which know of
 // distortion where the first choice did not. A link that would lose most of them,
 // through parallax, keeps what it has.
 func (m *model) reselectInliers() {
 	for i, l := range m.links {
-		var inliers [][2]r2.Point
-		for k, e := range transferErrors(m.views, l, l.Matches) {
-			if e <= InlierError {
-				inliers = append(inliers, l.Matches[k])
-			}
-		}
-		if 2*len(inliers) >= len(l.Inliers) {
+		if inliers := Within(m.views, l, InlierError); 2*len(inliers) >= len(l.Inliers) {
 			m.links[i].Inliers = inliers
 		}
 	}
 }
 
-// shareFocals gives one focal length to the views of a group that came out with
-// nearly the same, unless the matches then fit clearly worse. It returns the cost.
-func (m *model) shareFocals(ctx context.Context) float64 {
-	const (
-		zoomStep     = 1.02 // a ratio of focal lengths that estimation alone does not make
-		clearlyWorse = 1.25 // free focal lengths always absorb a little parallax
-	)
-	freeCost := m.adjust(ctx, fineScale, fineMatches)
-	tied := m.clone()
-	order := slices.DeleteFunc(slices.Clone(m.used), func(v int) bool { return m.views[v].FixFocal })
-	slices.SortStableFunc(order, func(a, b int) int {
-		return cmp.Or(cmp.Compare(m.views[a].Group, m.views[b].Group), cmp.Compare(m.views[a].Camera.Focal, m.views[b].Camera.Focal))
-	})
-	for start, end := 0, 1; start < len(order); end++ {
-		if end < len(order) {
-			if last, next := m.views[order[end-1]], m.views[order[end]]; next.Group == last.Group && next.Camera.Focal < zoomStep*last.Camera.Focal {
-				continue
-			}
-		}
-		middle := order[(start+end)/2]
-		for _, v := range order[start:end] {
-			tied.focalOf[v], tied.lenses[v][logFocal] = middle, m.lenses[middle][logFocal]
-		}
-		start = end
-	}
-	tiedCost := tied.adjust(ctx, fineScale, fineMatches)
-	if tiedCost > clearlyWorse*freeCost {
-		return freeCost
-	}
-	*m = *tied
-	return tiedCost
-}
-
-// simplifyLenses centres the principal point, and then removes the distortion, unless
-// the matches need them. An unknown that only fits noise costs the rotations accuracy.
-func (m *model) simplifyLenses(ctx context.Context, cost float64) {
-	residuals, groups := 0.0, map[int]bool{}
-	for _, l := range m.links {
-		residuals += 2 * float64(min(len(l.Inliers), fineMatches))
-		groups[m.views[l.First].Group], groups[m.views[l.Second].Group] = true, true
-	}
-	// By Schwarz's criterion, this is the share of the cost that two unknowns of each lens must gain.
-	worth := 2 * float64(len(groups)) * math.Log(residuals) / residuals
-	for _, reset := range []func(now, start *View){
-		func(now, start *View) { now.Camera.PrincipalPoint, now.FixCentre = start.Camera.PrincipalPoint, true },
-		func(now, start *View) {
-			now.Camera.K1, now.Camera.K2, now.FixDistortion = start.Camera.K1, start.Camera.K2, true
-		},
-	} {
-		simple := m.clone()
-		for _, v := range m.used {
-			reset(&simple.views[v], &m.given[v])
-		}
-		if simpleCost := simple.adjust(ctx, fineScale, fineMatches); simpleCost <= (1+worth)*cost {
-			*m, cost = *simple, simpleCost
+// Within returns those of a link's matches whose error under the cameras is at most a number of units.
+func Within(views []View, link Link, units float64) (matches [][2]r2.Point) {
+	for k, e := range transferErrors(views, link, link.Matches) {
+		if e <= units {
+			matches = append(matches, link.Matches[k])
 		}
 	}
+	return matches
 }
 
 // MedianError returns the median distance, in units, between where a link's inliers

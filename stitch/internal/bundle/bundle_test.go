@@ -53,7 +53,7 @@ func TestGradientAgreesWithDifferences(t *testing.T) {
 		link := linkOf(rand.New(rand.NewPCG(1, 1)), views, 0, 1, 30)
 		views[1].Group, views[1].Camera.Focal, views[1].Camera.K2 = 1, 830, 0.02
 		views[0].FixDistortion, views[1].FixDistortion = fixDistortion, fixDistortion
-		m := newModel(views, []Link{link})
+		m := newModel(t.Context(), views, []Link{link})
 		m.views[1].Rotation = turned(0.01, 0.02, 0.01).Mul(m.views[1].Rotation)
 		m.used = []int{1, 0} // so that the first view of the link turns too
 		for range 2 {
@@ -80,8 +80,7 @@ func TestALongLensClosesItsTurn(t *testing.T) {
 		for i := range truth {
 			links = append(links, linkOf(rng, truth, i, (i+1)%30, 60))
 		}
-		s, err := Solve(t.Context(), unknown(truth), links)
-		require.NoError(t, err)
+		s := Solve(t.Context(), unknown(truth), links)
 		require.Len(t, s.Links, 30, "seed %d", seed)
 		require.InEpsilon(t, 4000, s.Views[7].Camera.Focal, 0.005)
 	}
@@ -95,8 +94,7 @@ func TestLookAlikeEndsDoNotCloseAPartTurn(t *testing.T) {
 	}
 	lookAlike := linkOf(rng, truth, 0, 1, 30)
 	lookAlike.First, lookAlike.Second = 7, 0
-	s, err := Solve(t.Context(), unknown(truth), append(links, lookAlike))
-	require.NoError(t, err)
+	s := Solve(t.Context(), unknown(truth), append(links, lookAlike))
 	require.Equal(t, []Link{lookAlike}, s.Rejected)
 	require.InEpsilon(t, 900, s.Views[0].Camera.Focal, 0.01)
 }
@@ -108,10 +106,9 @@ func TestAStretchedCopyFitsNoTurningCamera(t *testing.T) {
 		p := r2.Point{X: 1200 * rng.Float64(), Y: 900 * rng.Float64()}
 		link.Matches = append(link.Matches, [2]r2.Point{p, {X: 0.6*p.X + 0.3*p.Y + 50, Y: p.Y + 9}})
 	}
-	link.Inliers = Overlap(&views[0], &views[1], link.Matches)
+	link.Inliers = Overlap(t.Context(), &views[0], &views[1], link.Matches)
 	require.Len(t, link.Inliers, 80)
-	s, err := Solve(t.Context(), views, []Link{link})
-	require.NoError(t, err)
+	s := Solve(t.Context(), views, []Link{link})
 	require.Empty(t, s.Used)
 	require.Len(t, s.Rejected, 1)
 }
@@ -134,5 +131,37 @@ func TestLevelFindsDown(t *testing.T) {
 		for i, got := range Level(given) {
 			require.Less(t, axis(got.Inverse(), 1).Angle(axis(truth[i].Inverse(), 1)).Degrees(), c.degrees, name)
 		}
+	}
+}
+
+func TestLevelKeepsRolledPhotosOffThePole(t *testing.T) {
+	for name, c := range map[string]struct{ across, down, rolls []float64 }{
+		"two scans":              {[]float64{0, 0.03}, []float64{0, 0.02}, []float64{0, 0.17}},
+		"a slight roll":          {[]float64{0, 0.1}, []float64{0, 0}, []float64{0, 0.08}},
+		"portrait and landscape": {[]float64{0, 0.2}, []float64{0, 0}, []float64{0, math.Pi / 2}},
+		"a drone's two strips":   {[]float64{-0.6, 0, 0.6, 0.6, 0, -0.6}, []float64{0, 0, 0, 0.4, 0.4, 0.4}, []float64{0, 0.05, -0.05, 3.1, 3.2, 3}},
+	} {
+		var given []geometry.Rotation
+		for i, roll := range c.rolls {
+			given = append(given, turned(0, 0, roll).Mul(turned(c.down[i], -c.across[i], 0)).Mul(turned(0.7, -1.1, 2)))
+		}
+		got := Level(given)
+		require.Less(t, math.Abs(meanAxis(got, 2).Y), 0.1, "%s: the middle is on the horizon", name)
+		require.Greater(t, math.Abs(axis(got[0], 1).Y), 0.97, "%s: the first photo is upright", name)
+	}
+}
+
+func TestATurnClosesThoughItsChainIsAFifthOff(t *testing.T) {
+	rng, truth := rand.New(rand.NewPCG(5, 1)), sweep(14, 2*math.Pi/14, 1400)
+	var links []Link
+	for i := range truth {
+		links = append(links, linkOf(rng, truth, i, (i+1)%14, 40))
+	}
+	for _, change := range []float64{-0.2, 0.2} {
+		m, others, _ := solveTree(t.Context(), unknown(truth), links)
+		off, ok := m.rescaled(change)
+		require.True(t, ok)
+		require.Less(t, MedianError(off.rescaledFor(t.Context(), others[0]).views, others[0]), 150.0)
+		require.Greater(t, MedianError(off.views, others[0]), 1000.0)
 	}
 }

@@ -1,6 +1,7 @@
 package bundle
 
 import (
+	"context"
 	"fmt"
 	"math"
 	"slices"
@@ -38,6 +39,9 @@ var (
 	// EXIF rounds the focal length and ignores focusing.
 	statedFocal = 0.07
 )
+
+// usualK1 is the deviation of the prior on K1: the barrel distortion of an action camera is about -0.3.
+const usualK1 = 0.4
 
 // priorWeight counts the priors as if a match's error were three units, since
 // neighbouring matches share their parallax and are worth less than their number.
@@ -92,13 +96,13 @@ type model struct {
 	focalOf []int
 }
 
-func newModel(views []View, tree []Link) *model {
+func newModel(ctx context.Context, views []View, tree []Link) *model {
 	n := len(views)
 	m := &model{given: views, views: views, links: slices.Clone(tree), lenses: make([]lens, n), deviations: make([]lens, n), focalOf: make([]int, n)}
 	if len(tree) == 0 {
 		return m
 	}
-	m.views = startCameras(views, tree)
+	m.views = startCameras(ctx, views, tree)
 	for _, l := range tree {
 		m.used = append(m.used, l.First, l.Second)
 	}
@@ -141,9 +145,10 @@ func (m *model) columns() (columns [][viewSize]int, count int) {
 			case k-turnSize == logFocal:
 				owner, isFixed = m.focalOf[v], view.FixFocal
 			case k-turnSize <= bend2:
-				isFixed = view.FixDistortion
+				isFixed = view.FixDistortion || view.onlyK1 && k-turnSize == bend2
 			}
-			if columns[v][k] = fixed; isFixed {
+			if isFixed {
+				columns[v][k] = fixed
 				continue
 			}
 			if _, seen := numbers[[2]int{k, owner}]; !seen {

@@ -1,6 +1,7 @@
 package bundle
 
 import (
+	"context"
 	"math"
 	"math/rand/v2"
 	"slices"
@@ -23,12 +24,13 @@ const (
 // Overlap decides whether two photos show the same scene, knowing nothing of their
 // lenses, and returns the matches that say so, or nil. The matches come most
 // distinctive first.
-func Overlap(first, second *View, matches [][2]r2.Point) [][2]r2.Point {
+func Overlap(ctx context.Context, first, second *View, matches [][2]r2.Point) [][2]r2.Point {
 	matches = withoutOverlay(first, matches)
 	if len(matches) < MinInliers {
 		return nil
 	}
-	h, inliers := consensus(matches, planeError*second.Unit)
+	const maxDraws = 1000 // the ratio test leaves a third or more of the matches right
+	h, inliers := consensus(ctx, matches, planeError*second.Unit, maxDraws)
 	frame := r2.RectFromPoints(r2.Point{}, r2.Point{X: float64(second.Size.X), Y: float64(second.Size.Y)})
 	inside := 0
 	for _, match := range matches {
@@ -60,17 +62,29 @@ func withoutOverlay(view *View, matches [][2]r2.Point) [][2]r2.Point {
 	return matches
 }
 
-// consensus is RANSAC with a fixed seed. Early samples come from the leading matches.
-func consensus(matches [][2]r2.Point, tolerance float64) (best homography, inliers [][2]r2.Point) {
-	const minDraws, maxDraws, missChance = 100, 1000, 1e-4
-	rng := rand.New(rand.NewPCG(1, 1))
-	agrees := func(h *homography, match [2]r2.Point) bool {
-		p, ok := h.apply(match[0])
-		miss := p.Sub(match[1])
-		return ok && miss.Dot(miss) < tolerance*tolerance
+// PlaneInliers returns the most matches that it finds within a number of pixels of one
+// homography. They may come in any order, and nine in ten may be wrong.
+func PlaneInliers(ctx context.Context, matches [][2]r2.Point, pixels float64) [][2]r2.Point {
+	// So many draws find four right ones among a tenth 99 times in 100, and so many matches tell the best draw.
+	const maxDraws, mostScored = 50_000, 1000
+	if len(matches) < 4 {
+		return nil
 	}
+	sample := slices.Clone(thin(matches, mostScored))
+	rand.New(rand.NewPCG(1, 1)).Shuffle(len(sample), func(i, k int) { sample[i], sample[k] = sample[k], sample[i] })
+	h, _ := consensus(ctx, sample, pixels, maxDraws)
+	return slices.DeleteFunc(slices.Clone(matches), func(match [2]r2.Point) bool { return !h.fits(match, pixels) })
+}
+
+// consensus is RANSAC with a fixed seed. Early samples come from the leading matches.
+func consensus(ctx context.Context, matches [][2]r2.Point, tolerance float64, maxDraws int) (best homography, inliers [][2]r2.Point) {
+	const minDraws, missChance = 100, 1e-4
+	rng := rand.New(rand.NewPCG(1, 1))
 	most, draws := 0, maxDraws
 	for draw := 0; draw < draws; draw++ {
+		if draw%minDraws == 0 && ctx.Err() != nil {
+			break
+		}
 		var sample [4][2]r2.Point
 		for k := range sample {
 			sample[k] = matches[rng.IntN(min(len(matches), MinInliers+draw*len(matches)/minDraws))]
@@ -81,18 +95,18 @@ func consensus(matches [][2]r2.Point, tolerance float64) (best homography, inlie
 		}
 		count := 0
 		for _, match := range matches {
-			if agrees(&h, match) {
+			if h.fits(match, tolerance) {
 				count++
 			}
 		}
 		if count > most {
 			best, most = h, count
 			allRight := math.Pow(float64(count)/float64(len(matches)), 4)
-			draws = int(min(max(math.Log(missChance)/math.Log1p(-allRight), minDraws), maxDraws))
+			draws = int(min(max(math.Log(missChance)/math.Log1p(-allRight), minDraws), float64(maxDraws)))
 		}
 	}
 	for _, match := range matches {
-		if agrees(&best, match) {
+		if best.fits(match, tolerance) {
 			inliers = append(inliers, match)
 		}
 	}
@@ -108,6 +122,12 @@ func (h *homography) apply(p r2.Point) (r2.Point, bool) {
 	v := homogeneous(p)
 	depth := h[2].Dot(v)
 	return r2.Point{X: h[0].Dot(v) / depth, Y: h[1].Dot(v) / depth}, depth > 0
+}
+
+func (h *homography) fits(match [2]r2.Point, tolerance float64) bool {
+	p, ok := h.apply(match[0])
+	miss := p.Sub(match[1])
+	return ok && miss.Dot(miss) < tolerance*tolerance
 }
 
 // throughFour returns the homography of four matches. It reports false unless each

@@ -1,9 +1,11 @@
 package bundle
 
 import (
+	"context"
 	"image"
 	"math"
 	"slices"
+	"sort"
 
 	"github.com/golang/geo/r2"
 	"github.com/golang/geo/r3"
@@ -69,7 +71,7 @@ func spanningTree(count int, links []Link) (tree, others []Link) {
 // startCameras gives the views of a tree their first rotations and focal lengths.
 // Where the root's focal length is unknown it tries each of a range, from a
 // fisheye's to a long lens's, and keeps the one that fits best.
-func startCameras(views []View, tree []Link) []View {
+func startCameras(ctx context.Context, views []View, tree []Link) []View {
 	const shortest, longest, step = 0.2, 20, 1.15 // in diagonals
 	root := views[tree[0].First]
 	if root.Camera.Focal > 0 {
@@ -78,10 +80,11 @@ func startCameras(views []View, tree []Link) []View {
 	}
 	var best []View
 	lowest := math.Inf(1)
-	for focal := shortest; focal < longest; focal *= step {
+	for focal := shortest; focal < longest && (best == nil || ctx.Err() == nil); focal *= step {
 		started, cost := chain(views, tree, focal*2*root.radius())
 		// Matches that are a mere shift say nothing of the focal length; then a normal lens wins.
-		if cost += square(math.Log(focal)) / 10; best == nil || cost < lowest {
+		cost += square(math.Log(focal)) / 10
+		if best == nil || cost < lowest {
 			best, lowest = started, cost
 		}
 	}
@@ -190,4 +193,17 @@ func overlap(a, b *View) bool {
 		return ok && image.Pt(int(pixel.X), int(pixel.Y)).In(image.Rectangle{Max: v.Size})
 	}
 	return sees(a) && sees(b)
+}
+
+// Bottleneck returns the inliers of the weakest link on the strongest chain that joins two views, or 0 if none does.
+func (s *Solution) Bottleneck(first, second int) int {
+	strongestFirst := slices.SortedStableFunc(slices.Values(s.Links), func(a, b Link) int { return len(b.Inliers) - len(a.Inliers) })
+	count := sort.Search(len(strongestFirst), func(n int) bool {
+		labels := Components(len(s.Views), strongestFirst[:n+1])
+		return labels[first] == labels[second]
+	})
+	if count == len(strongestFirst) {
+		return 0
+	}
+	return len(strongestFirst[count].Inliers)
 }

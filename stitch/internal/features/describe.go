@@ -2,8 +2,7 @@ package features
 
 import (
 	"math"
-
-	"github.com/certipose/certipose/internal/nearest"
+	"slices"
 )
 
 const (
@@ -19,51 +18,47 @@ const (
 	orientationRadius = 4 // in samples, one sigma apart
 )
 
-// patch holds samples round a keypoint, with a margin of one for the gradients.
-type patch [gridSamples + 2][gridSamples + 2]float32
-
-// sample fills the first side rows and columns of the patch from a square that is
-// centred on the keypoint and turned by angle.
-func (p *patch) sample(r *raster, k keypoint, angle float64, side int) {
-	sin, cos := math.Sincos(angle)
-	stepX, stepY := k.sigma*float32(cos), k.sigma*float32(sin)
-	half := float32(side-1) / 2
-	lastX, lastY := float32(r.width-2), float32(r.height-2)
-	reach := half*k.sigma*math.Sqrt2 + 1
-	inside := k.x > reach && k.y > reach && k.x+reach < lastX && k.y+reach < lastY
-	for i := range side {
-		down := float32(i) - half
-		x, y := k.x-half*stepX-down*stepY, k.y-half*stepY+down*stepX
-		for j := range p[i][:side] {
-			u, v := x, y
-			if !inside {
-				u, v = min(max(u, 0), lastX), min(max(v, 0), lastY)
-			}
-			column, row := int(u), int(v)
-			u, v = u-float32(column), v-float32(row)
-			at := row*r.width + column
-			top, bottom := r.values[at:at+2], r.values[at+r.width:at+r.width+2]
-			upper, lower := top[0]+u*(top[1]-top[0]), bottom[0]+u*(bottom[1]-bottom[0])
-			p[i][j] = upper + v*(lower-upper)
-			x, y = x+stepX, y+stepY
-		}
-	}
+// lattice is a square of samples, one sigma apart, row by row, with a margin of one for the gradients.
+type lattice struct {
+	side int
+	// across and down place each sample from the middle. Zeros fill them up to whole vectors.
+	across, down []float32
 }
 
-// gradient returns the length of the gradient at sample (i+1, j+1), and its direction
-// in turns from 0 to 1, to within 0.001 of a turn.
-func (p *patch) gradient(i, j int) (length, turns float32) {
-	const sign = 1 << 31
-	dx, dy := p[i+1][j+2]-p[i+1][j], p[i+2][j+1]-p[i][j+1]
-	bitsX, bitsY := math.Float32bits(dx), math.Float32bits(dy)
-	x, y := math.Float32frombits(bitsX&^sign), math.Float32frombits(bitsY&^sign)
-	// In the first quadrant the angle is an eighth of a turn plus atan(t). The tiny
-	// term only keeps 0/0 out. Signs then mirror the angle without a branch.
-	t := (y - x) / (y + x + 1e-20)
-	turns = 0.125 + t*(0.15476-0.03055*t*t)
-	turns = 0.25 + math.Float32frombits(math.Float32bits(turns-0.25)^bitsX&sign)
-	turns = 0.5 + math.Float32frombits(math.Float32bits(turns-0.5)^bitsY&sign)
-	return float32(math.Sqrt(float64(dx*dx + dy*dy))), turns
+func newLattice(inner int) lattice {
+	l := lattice{side: inner + 2}
+	count := (l.side*l.side + vectorWidth - 1) / vectorWidth * vectorWidth
+	l.across, l.down = make([]float32, count), make([]float32, count)
+	half := float32(l.side-1) / 2
+	for k := range l.side * l.side {
+		l.across[k], l.down[k] = float32(k%l.side)-half, float32(k/l.side)-half
+	}
+	return l
+}
+
+var orientationLattice, descriptorLattice = newLattice(2*orientationRadius + 1), newLattice(gridSamples)
+
+// patchRoom holds the larger lattice, and what a last vector reads beyond it.
+const patchRoom = (gridSamples+2)*(gridSamples+2) + 2*vectorWidth
+
+// patch is the room in which keypoints are described.
+type patch struct {
+	samples [patchRoom]float32
+	// lengths and turns are the gradients. That of inner sample (i, j) is at i·side + j.
+	lengths, turns [patchRoom]float32
+	// votes has each inner sample's length, shared between its two nearest directions.
+	votes [gridSamples][gridSamples * directions]float32
+}
+
+// placement carries a lattice into a raster, and keeps it within lastX and lastY.
+type placement struct{ x, y, stepX, stepY, lastX, lastY float32 }
+
+// measure finds the gradients on a lattice that is centred on the keypoint and turned by angle.
+func (p *patch) measure(l *lattice, r *raster, k keypoint, angle float64) {
+	sin, cos := math.Sincos(angle)
+	at := placement{k.x, k.y, k.sigma * float32(cos), k.sigma * float32(sin), float32(r.width - 2), float32(r.height - 2)}
+	sample(p.samples[:len(l.across)], l, r, &at)
+	gradients(p, l.side)
 }
 
 // orientationWindow is a Gaussian 1.8 samples wide.
@@ -71,22 +66,24 @@ var orientationWindow = gaussian(1.8)[6-orientationRadius:]
 
 // orientations returns the main direction of the gradients round a keypoint, and
 // the runner-up if it is nearly as strong.
-func orientations(r *raster, k keypoint) (angles [2]float64, count int) {
+func (p *patch) orientations(r *raster, k keypoint) (angles [2]float64, count int) {
 	const side, nearly = 2*orientationRadius + 1, 0.8
-	var p patch
-	p.sample(r, k, 0, side+2)
-	var votes [orientationBins]float32
+	const reach = 3 // bins each way that are smoothed together
+	p.measure(&orientationLattice, r, k, 0)
+	var votes [orientationBins + 2*reach]float32 // bin b is at b+reach, with those that wrap round on both sides
 	for i := range side {
 		for j := range side {
-			length, turns := p.gradient(i, j)
-			votes[int(turns*orientationBins+0.5)%orientationBins] += length * orientationWindow[i] * orientationWindow[j]
+			at := i*orientationLattice.side + j
+			votes[reach+int(p.turns[at]*orientationBins+0.5)] += p.lengths[at] * orientationWindow[i] * orientationWindow[j]
 		}
 	}
+	votes[reach] += votes[reach+orientationBins]
+	copy(votes[:reach], votes[orientationBins:])
+	copy(votes[reach+orientationBins:], votes[reach:])
 	var smooth [orientationBins + 2]float32 // bin b is at b+1, between its neighbours
 	for b := range orientationBins {
-		for d, weight := range [...]float32{1, 3, 5, 6, 5, 3, 1} {
-			smooth[b+1] += weight * votes[(b+d+orientationBins-3)%orientationBins]
-		}
+		v := (*[2*reach + 1]float32)(votes[b:])
+		smooth[b+1] = v[0] + v[6] + 3*(v[1]+v[5]) + 5*(v[2]+v[4]) + 6*v[3]
 	}
 	smooth[0], smooth[orientationBins+1] = smooth[orientationBins], smooth[1]
 
@@ -107,57 +104,54 @@ func orientations(r *raster, k keypoint) (angles [2]float64, count int) {
 	return angles, 1
 }
 
-// cellShares gives each sample along an axis its weight in each cell: a tent, one
-// cell wide each way, under a Gaussian half as wide as the descriptor.
-var cellShares = func() (shares [gridSamples][gridCells]float32) {
-	for s := range shares {
-		at := (float64(s) + 0.5) / cellSamples
-		offset := 2*at/gridCells - 1
-		window := math.Exp(-offset * offset / 2)
-		for c := range gridCells {
-			shares[s][c] = float32(window * max(0, 1-math.Abs(at-float64(c)-0.5)))
+// cellSpan is the samples along an axis that a cell takes from: its own and one more each way, moved inwards at the ends.
+const cellSpan = cellSamples + 2
+
+func firstSample(cell int) int { return min(max(cell*cellSamples-1, 0), gridSamples-cellSpan) }
+
+// cellShares gives each cell the weights of its samples: a tent, one cell wide each
+// way, under a Gaussian half as wide as the descriptor.
+var cellShares = func() (shares [gridCells][cellSpan]float32) {
+	for c := range shares {
+		for s := range cellSpan {
+			at := (float64(firstSample(c)+s) + 0.5) / cellSamples
+			offset := 2*at/gridCells - 1
+			shares[c][s] = float32(math.Exp(-offset*offset/2) * max(0, 1-math.Abs(at-float64(c)-0.5)))
 		}
 	}
 	return shares
 }()
 
-func appendDescriptor(out []uint8, r *raster, k keypoint, angle float64) []uint8 {
-	var p patch
-	p.sample(r, k, angle, gridSamples+2)
-	var lines [gridSamples][directions][gridCells]float32 // each row of samples, gathered into cells
-	for i := range lines {
-		for j := range gridSamples {
-			length, turns := p.gradient(i, j)
-			bin := int(turns * directions)
-			upper := length * (turns*directions - float32(bin))
-			addScaled(&lines[i][bin&(directions-1)], &cellShares[j], length-upper)
-			addScaled(&lines[i][(bin+1)&(directions-1)], &cellShares[j], upper)
+func (p *patch) appendDescriptor(out []uint8, r *raster, k keypoint, angle float64) []uint8 {
+	p.measure(&descriptorLattice, r, k, angle)
+	// The votes are gathered into cells down the rows, and then, turned on their side, across the columns.
+	var rows [gridSamples][]float32
+	for i := range rows {
+		first := i * descriptorLattice.side
+		rows[i] = p.votes[i][:]
+		shareVotes(rows[i], p.lengths[first:first+gridSamples], p.turns[first:first+gridSamples])
+	}
+	var line [gridSamples * directions]float32
+	var columns [gridSamples][gridCells * directions]float32
+	for c := range gridCells {
+		weightedSum(line[:], rows[firstSample(c):], cellShares[c][:])
+		for j := range columns {
+			*(*[directions]float32)(columns[j][c*directions:]) = [directions]float32(line[j*directions:])
 		}
 	}
-	var histogram [gridCells][directions][gridCells]float32
-	total := float32(math.SmallestNonzeroFloat32)
-	for c := range histogram {
-		for d := range directions {
-			sum := &histogram[c][d]
-			for i := max(0, c*cellSamples-1); i < min(gridSamples, (c+1)*cellSamples+1); i++ {
-				addScaled(sum, &lines[i][d], cellShares[i][c])
-			}
-			total += sum[0] + sum[1] + sum[2] + sum[3]
-		}
+	for j := range rows {
+		rows[j] = columns[j][:]
 	}
-	for c := range histogram {
-		for d := range directions {
-			for _, v := range histogram[c][d] {
-				out = append(out, nearest.Quantize(descriptorScale*float32(math.Sqrt(float64(v/total)))))
-			}
-		}
+	var histogram [descriptorLength]float32
+	for c := range gridCells {
+		weightedSum(histogram[c*len(columns[0]):][:len(columns[0])], rows[firstSample(c):], cellShares[c][:])
 	}
-	return out
-}
 
-func addScaled(sum, v *[gridCells]float32, scale float32) {
-	sum[0] += scale * v[0]
-	sum[1] += scale * v[1]
-	sum[2] += scale * v[2]
-	sum[3] += scale * v[3]
+	total := float32(1e-20) // only to keep 0/0 out
+	for i := 0; i < descriptorLength; i += 4 {
+		total += (histogram[i] + histogram[i+1]) + (histogram[i+2] + histogram[i+3])
+	}
+	out = slices.Grow(out, descriptorLength)[:len(out)+descriptorLength]
+	roots((*[descriptorLength]uint8)(out[len(out)-descriptorLength:]), &histogram, descriptorScale*descriptorScale/total)
+	return out
 }

@@ -1,6 +1,7 @@
 package features
 
 import (
+	"context"
 	"math"
 	"math/bits"
 
@@ -29,25 +30,27 @@ func (k keypoint) position() r2.Point {
 // neighbourhood is three consecutive rows of three consecutive differences of Gaussians.
 type neighbourhood [9][]float32
 
-// appendExtrema scans an octave, keeping only three rows of each difference at a time.
-func (p *pyramid) appendExtrema(found []keypoint, o int) []keypoint {
-	octave := &p.octaves[o]
-	width, height := octave[0].width, octave[0].height
-	padded := width + vectorWidth
-	ring := raster{make([]float32, 3*(levels-1)*padded), padded, 3 * (levels - 1)}
+// scan runs through an octave, keeping only three rows of each difference at a time, and adds its extrema to found.
+func (p *pyramid) scan(ctx context.Context, found []keypoint, o int, blurred *[levels]stream) []keypoint {
+	width, height := blurred[0].width, blurred[0].height
+	padded := width + 2*vectorWidth
+	ring := make([]float32, 3*(levels-1)*padded)
+	difference := func(level, y int) []float32 { return ring[(3*level+y%3)*padded:][:padded] }
 	marks := make([]uint8, (width-2*border+vectorWidth-1)/vectorWidth)
+	spare := make([]float32, 2*vectorWidth*(len(marks)+1))
 	pair, signs := make([][]float32, 2), []float32{1, -1}
 	var rows neighbourhood
-	for y := border - 2; y < height-border; y++ {
-		for l := range levels - 1 {
-			pair[0], pair[1] = octave[l+1].row(y+1), octave[l].row(y+1)
-			weightedSum(ring.row(3*l + (y+1)%3)[:width], pair, signs)
+	for y := -1; y < height-1 && ctx.Err() == nil; y++ {
+		for l := levels - 2; l >= 0; l-- {
+			pair[0], pair[1] = blurred[l+1].row(y+1), blurred[l].row(y+1)
+			weightedSum(difference(l, y+1)[:width], pair, signs)
 		}
-		for l := 1; l <= steps && y >= border; l++ {
+		p.keep(o, y+1, blurred)
+		for l := 1; l <= steps && y >= border && y < height-border; l++ {
 			for i := range rows {
-				rows[i] = ring.row(3*(l-1+i/3) + (y-1+i%3)%3)[border-1:]
+				rows[i] = difference(l-1+i/3, y-1+i%3)[border-1:]
 			}
-			markExtrema(marks, &rows, minContrast)
+			markExtrema(marks, &rows, minContrast, spare)
 			for group, mark := range marks {
 				for ; mark != 0; mark &= mark - 1 {
 					x := group*vectorWidth + bits.TrailingZeros8(mark)

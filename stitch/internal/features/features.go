@@ -8,6 +8,7 @@ package features
 
 import (
 	"cmp"
+	"context"
 	"math"
 	"slices"
 
@@ -47,24 +48,23 @@ type Detector struct {
 	pyramid pyramid
 }
 
-// Detect returns the keypoints of a photo's luma.
-func (d *Detector) Detect(luma plane.Plane) Set {
+// Detect returns the keypoints of a photo's luma, or some of them if ctx ends.
+func (d *Detector) Detect(ctx context.Context, luma plane.Plane) Set {
+	if ctx.Err() != nil {
+		return Set{}
+	}
 	// Averaging does the whole part of the reduction, and interpolation what is left.
 	reduction := math.Sqrt(float64(luma.Width) * float64(luma.Height) / workingPixels)
 	small := luma.Shrink(int(math.Round(reduction)))
 	step := max(reduction, float64(small.Step.X), float64(small.Step.Y))
 	width, height := int(float64(luma.Width)/step), int(float64(luma.Height)/step)
-	d.pyramid.build(&small, width, height, step)
-	var found []keypoint
-	for o := range d.pyramid.octaves {
-		found = d.pyramid.appendExtrema(found, o)
-	}
+	found := d.pyramid.search(ctx, &small, width, height, step)
 	found = spread(found, width, height)
-	return d.describe(found[:min(len(found), maxKeypoints)], step)
+	return d.describe(ctx, found[:min(len(found), maxKeypoints)], step)
 }
 
 // describe visits the keypoints in the order in which they lie in memory, and returns them in the order given.
-func (d *Detector) describe(found []keypoint, step float64) Set {
+func (d *Detector) describe(ctx context.Context, found []keypoint, step float64) Set {
 	order := make([]int, len(found))
 	for i := range order {
 		order[i] = i
@@ -75,12 +75,16 @@ func (d *Detector) describe(found []keypoint, step float64) Set {
 	})
 	descriptors := make([][]uint8, len(found)) // one for each orientation
 	store := make([]uint8, 0, 2*len(found)*descriptorLength)
-	for _, i := range order {
+	var p patch
+	for n, i := range order {
+		if n%64 == 0 && ctx.Err() != nil { // a quarter of a millisecond apart
+			break
+		}
 		k, start := found[i], len(store)
-		blurred := &d.pyramid.octaves[k.octave][k.level]
-		angles, count := orientations(blurred, k)
+		blurred := &d.pyramid.octaves[k.octave][k.level-1]
+		angles, count := p.orientations(blurred, k)
 		for _, angle := range angles[:count] {
-			store = appendDescriptor(store, blurred, k, angle)
+			store = p.appendDescriptor(store, blurred, k, angle)
 		}
 		descriptors[i] = store[start:]
 	}

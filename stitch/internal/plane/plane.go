@@ -30,6 +30,19 @@ func Split(img *image.YCbCr) [3]Plane {
 	}
 }
 
+// Whole reports whether the planes of a picture that starts at (0, 0) have all their values.
+func Whole(img *image.YCbCr) bool {
+	if img.SubsampleRatio < image.YCbCrSubsampleRatio444 || img.SubsampleRatio > image.YCbCrSubsampleRatio410 {
+		return false
+	}
+	for _, p := range Split(img) {
+		if p.Stride < p.Width || len(p.Values) < (p.Height-1)*p.Stride+p.Width {
+			return false
+		}
+	}
+	return true
+}
+
 // Row returns row y.
 func (p *Plane) Row(y int) []uint8 { return p.Values[y*p.Stride:][:p.Width] }
 
