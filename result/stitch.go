@@ -6,6 +6,7 @@ import (
 
 	"github.com/golang/geo/r2"
 
+	"github.com/certipose/certipose/certify"
 	"github.com/certipose/certipose/geometry"
 	"github.com/certipose/certipose/quaternion"
 	"github.com/certipose/certipose/stitch"
@@ -23,6 +24,14 @@ type Stitch struct {
 	LeftOut  []LeftOutImage `json:"left_out"`
 	Pairs    []ImagePair    `json:"pairs"`
 	Panorama *Panorama      `json:"panorama,omitempty"`
+	// Seams has the worst first. It is nil if they were not inspected.
+	Seams []Seam `json:"seams,omitempty"`
+	// Estimated lists what a run from matches took from them: "lens", "noise_bound" or both.
+	Estimated []string `json:"estimated,omitempty"`
+	// Stop says whether the work ran to its end. It is empty where that was not recorded.
+	Stop certify.Stop `json:"stop,omitempty"`
+	// More has the smaller panoramas, if all were asked for.
+	More []Stitch `json:"more_panoramas,omitempty"`
 	// Seconds leaves out the reading and writing of files.
 	Seconds float64       `json:"seconds"`
 	Timings StitchTimings `json:"timings"`
@@ -77,6 +86,19 @@ type Panorama struct {
 	FullTurn   bool              `json:"full_turn"`
 }
 
+// Seam says how well two photos meet, as in stitch.Seam.
+type Seam struct {
+	Image1       string     `json:"image1"`
+	Image2       string     `json:"image2"`
+	Broken       bool       `json:"broken"`
+	Length       float64    `json:"length"`
+	Step         float64    `json:"step"`
+	At           [2]float64 `json:"at"`
+	Misalignment float64    `json:"misalignment"`
+	Unlike       bool       `json:"unlike"`
+	Mended       bool       `json:"mended"`
+}
+
 // StitchTimings has the seconds of each stage.
 type StitchTimings struct {
 	Read     float64 `json:"read"`
@@ -95,6 +117,8 @@ type StitchRun struct {
 	// Panorama is the picture, and File where it was written.
 	Panorama *stitch.Panorama
 	File     string
+	// Seams stands in for those of a Panorama that was not drawn.
+	Seams *stitch.Seams
 	// Read, Render and Write are the times for reading the photos, and for drawing and writing the picture.
 	Read, Render, Write time.Duration
 }
@@ -108,7 +132,7 @@ func NewStitch(a stitch.Alignment, run StitchRun) Stitch {
 	r := Stitch{
 		Header: NewHeader(), Verdict: a.Verdict, Warnings: append([]string{}, a.Warnings...),
 		Cameras: []Camera{}, LeftOut: []LeftOutImage{}, Pairs: []ImagePair{}, Panorama: newPanorama(run.Panorama, run.File),
-		Seconds: t.Features + t.Match + t.Refine + t.Certify + t.Render, Timings: t,
+		Seconds: t.Features + t.Match + t.Refine + t.Certify + t.Render, Timings: t, Stop: a.Stop,
 	}
 	for _, v := range a.Views {
 		c := v.Camera
@@ -123,21 +147,46 @@ func NewStitch(a stitch.Alignment, run StitchRun) Stitch {
 	for _, p := range a.Pairs {
 		r.Pairs = append(r.Pairs, newImagePair(p, a.Views))
 	}
+	seams := run.Seams
+	if run.Panorama != nil {
+		seams = run.Panorama.Seams
+	}
+	r.Seams = newSeams(seams, a.Views)
+	if a.EstimatedLens {
+		r.Estimated = append(r.Estimated, "lens")
+	}
+	if a.ChosenBound {
+		r.Estimated = append(r.Estimated, "noise_bound")
+	}
 	if run.FromMatches && len(r.Pairs) == 1 {
 		r.PairRotation = &r.Pairs[0].PairRotation
 	}
 	return r
 }
 
-func newImagePair(p stitch.Pair, views []stitch.View) ImagePair {
-	name := func(position int) string {
-		if position < 0 || position >= len(views) {
-			return ""
-		}
-		return views[position].Name
+func viewName(views []stitch.View, position int) string {
+	if position < 0 || position >= len(views) {
+		return ""
 	}
+	return views[position].Name
+}
+
+func newSeams(seams *stitch.Seams, views []stitch.View) (list []Seam) {
+	if seams == nil {
+		return nil
+	}
+	for _, s := range seams.List {
+		list = append(list, Seam{
+			Image1: viewName(views, s.First), Image2: viewName(views, s.Second), Broken: s.Broken(), Length: s.Length, Step: s.Step,
+			At: [2]float64{s.At.X, s.At.Y}, Misalignment: s.Misalignment, Unlike: s.Unlike, Mended: s.Mended,
+		})
+	}
+	return list
+}
+
+func newImagePair(p stitch.Pair, views []stitch.View) ImagePair {
 	return ImagePair{
-		Image1: name(p.First), Image2: name(p.Second), JointAngleDegrees: p.JointAngle.Degrees(), JointError: finiteOrNil(p.JointError),
+		Image1: viewName(views, p.First), Image2: viewName(views, p.Second), JointAngleDegrees: p.JointAngle.Degrees(), JointError: finiteOrNil(p.JointError),
 		PairRotation: PairRotation{
 			Motion: NewMotion(geometry.Pose{Rotation: p.Rotation}), NoiseBound: p.NoiseBound, Matches: len(p.Matches),
 			Cost: p.Cost, Inliers: p.Inliers, Certificate: NewCertificate(p.Certificate),

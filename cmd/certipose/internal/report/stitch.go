@@ -35,6 +35,10 @@ type stitchData struct {
 	Overview template.URL
 	Photos   []stitchPhoto
 	Drawings []pairDrawing
+	// OverviewSize is in the panorama's pixels.
+	OverviewSize image.Point
+	Evidence     []stitchCheck
+	Seams        []seamDrawing
 }
 
 // stitchPhoto is a view as the page shows it. Each is embedded once, however many pairs it is in.
@@ -55,8 +59,8 @@ type pairDrawing struct {
 	InlierLines, OutlierDots string
 }
 
-// Stitch writes the page for an alignment. The photos, which are those that the views' indices refer to, and the panorama may be nil.
-func Stitch(w io.Writer, photos []photo.Photo, alignment stitch.Alignment, panorama *stitch.Panorama) error {
+// Stitch writes the page for an alignment. The photos, which are those that the views' indices refer to, the panorama and the seams may be nil.
+func Stitch(w io.Writer, photos []photo.Photo, alignment stitch.Alignment, panorama *stitch.Panorama, seams *stitch.Seams) error {
 	page, err := newPage(stitchPage, nil)
 	if err != nil {
 		return err
@@ -64,7 +68,9 @@ func Stitch(w io.Writer, photos []photo.Photo, alignment stitch.Alignment, panor
 	data := stitchData{Alignment: alignment, Photos: make([]stitchPhoto, len(alignment.Views))}
 	if panorama != nil {
 		data.Overview = thumbnail(&panorama.Image.YCbCr, overviewSide)
+		data.OverviewSize = panorama.Image.Rect.Size()
 	}
+	data.Evidence, data.Seams = stitchEvidence(alignment, seams), seamDrawings(alignment, panorama, seams)
 	parallel.For(len(data.Photos), func(v int) {
 		data.Photos[v] = newStitchPhoto(alignment, v)
 		if index := alignment.Views[v].Index; index < len(photos) {

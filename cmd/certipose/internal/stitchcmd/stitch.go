@@ -2,14 +2,13 @@
 package stitchcmd
 
 import (
-	"cmp"
-	"context"
 	"errors"
 	"fmt"
+	"image"
 	"math"
-	"os"
-	"path/filepath"
 	"slices"
+	"strconv"
+	"strings"
 	"time"
 
 	"github.com/golang/geo/r2"
@@ -24,19 +23,20 @@ import (
 type stitchJob struct {
 	app *app.App
 
-	files                       app.FileFlags
-	matchesPath, camerasPath    string
-	output, ptoPath, reportPath string
-	principalPoint, distortion  []float64
-	options                     stitch.Options
-	render                      stitch.RenderOptions
-	write                       photo.WriteOptions
+	files                      app.FileFlags
+	matchPaths                 []string
+	camerasPath                string
+	outputs                    outputs
+	all                        bool
+	principalPoint, distortion []float64
+	imageSize, matchedSize     sizeFlag
+	minScore                   *float64
+	options                    stitch.Options
+	render                     stitch.RenderOptions
+	write                      photo.WriteOptions
 
-	photos    []photo.Photo
-	alignment stitch.Alignment
-	panorama  *stitch.Panorama
-
-	readTime, renderTime, writeTime time.Duration
+	photos   []photo.Photo
+	readTime time.Duration
 }
 
 // panoramaComment marks the JPEG files that this command wrote.
@@ -46,21 +46,30 @@ const panoramaComment = "certipose panorama"
 func StitchCommand(a *app.App) *cobra.Command {
 	j := &stitchJob{app: a, write: photo.WriteOptions{Comment: panoramaComment}}
 	cmd := &cobra.Command{
-		Use:         "stitch [IMAGE...]",
+		Use:         "stitch [IMAGE|FOLDER...]",
 		Short:       "Make a panorama, with a certified rotation for every pair of photos",
 		Annotations: app.Obeys("json", "method", "tolerance", "time-limit", "threads", "quiet", "verbose"),
 		Long: `Stitch finds the cameras of photos taken from one spot, and draws their panorama. It reads JPEG, PNG, TIFF
 and WebP, in any order, and names each photo that it leaves out. The rotation of each pair is certified for the
 intrinsics that are printed; the joint refinement of all cameras is not.
 
-With --matches it starts from a table of pixels u1,v1,u2,v2, or from the control points of a Hugin project.`,
+With --matches it starts from anyone's keypoint matches: a table of pixels u1,v1,u2,v2, a .npy or .npz file, or the
+control points of a Hugin project. For many photos give a file for each pair, named after its two photos, or one
+table with the columns image1 and image2. A lens and a noise bound that are not given are estimated.`,
 		Example: `  certipose stitch *.jpg -o panorama.jpg --crop
   certipose stitch *.jpg -o panorama.png --projection cylindrical --pto project.pto --report report.html
+  certipose stitch holiday/ --all -o panorama.jpg
+  certipose stitch --matches a_b_matches.npz --matched-size 640x480 a.jpg b.jpg -o panorama.jpg
+  certipose stitch --matches matches/ --image-size 4000x3000 --json
   certipose stitch --matches pixels.csv --focal 800 --principal-point 332,500 --noise-bound 5
   certipose stitch --matches project.pto --noise-bound 3 -o panorama.jpg
   certipose stitch *.jpg --json > cameras.json
   certipose stitch --cameras cameras.json -o small.jpg --width 2000`,
 		RunE: func(cmd *cobra.Command, paths []string) error {
+			paths, err := j.sortArguments(paths)
+			if err != nil {
+				return err
+			}
 			if err := j.checkFlags(cmd, paths); err != nil {
 				return err
 			}
@@ -69,21 +78,28 @@ With --matches it starts from a table of pixels u1,v1,u2,v2, or from the control
 	}
 	cmd.Annotations[app.SkipsOwnOutput] = "yes"
 	flags := cmd.Flags()
-	flags.StringVarP(&j.output, "output", "o", "", "write the panorama to this .jpg, .png or .tif `file`")
+	flags.StringVarP(&j.outputs.picture, "output", "o", "", "write the panorama to this .jpg, .png or .tif `file`")
 	app.AddChoice(cmd, (*string)(&j.render.Projection), "projection", "the surface to draw on, by default the first of", stitch.Spherical, stitch.Cylindrical, stitch.Planar)
 	flags.BoolVar(&j.render.Crop, "crop", false, "cut the panorama to the largest rectangle that the photos cover")
+	flags.BoolVar(&j.render.Rigid, "rigid", false, "never bend the photos to mend a seam")
+	flags.BoolVar(&j.all, "all", false, "make every panorama among the photos; outputs are numbered from the largest, as in NAME-1.jpg")
 	flags.IntVar(&j.render.Width, "width", 0, "the panorama's width in `pixels`, before cropping (default: the photos' resolution)")
 	flags.Float64Var(&j.render.Megapixels, "megapixels", 0, "the panorama's area, in place of --width")
 	flags.IntVar(&j.write.Quality, "quality", photo.DefaultQuality, "JPEG quality, from 1 to 100")
-	flags.StringVar(&j.ptoPath, "pto", "", "write the cameras and control points to this Hugin project `file`")
-	flags.StringVar(&j.reportPath, "report", "", "write an HTML `file` that shows the pairs, their matches and certificates")
-	flags.StringVar(&j.matchesPath, "matches", "", "start from this `file`: a table u1,v1,u2,v2, or a Hugin .pto project")
+	flags.StringVar(&j.outputs.project, "pto", "", "write the cameras and control points to this Hugin project `file`")
+	flags.StringVar(&j.outputs.report, "report", "", "write an HTML `file` that shows the pairs, their matches and certificates")
+	flags.StringArrayVar(&j.matchPaths, "matches", nil, "start from this `file`, or folder, of matches: a table, .npy, .npz or Hugin .pto; may be repeated")
+	flags.Var(&j.imageSize, "image-size", "the photos' size, as `WxH`, for --matches without them")
+	flags.Var(&j.matchedSize, "matched-size", "the size that the photos were matched at, as `WxH`, or one number for their longer side")
+	flags.Float64("min-score", 0, "drop the matches whose score is below this `number`")
 	flags.StringVar(&j.camerasPath, "cameras", "", "only draw, with the cameras in this `file`: an earlier --json result, or a .pto project")
 	flags.Float64Var(&j.options.Focal, "focal", 0, "the focal length in `pixels`, held fixed (default: from EXIF and the matches)")
 	flags.Float64SliceVar(&j.principalPoint, "principal-point", nil, "the pixel `CX,CY` on the optical axis, held fixed")
 	flags.Float64SliceVar(&j.distortion, "distortion", nil, "radial distortion `K1,K2` as in OpenCV, held fixed")
-	flags.Lookup("principal-point").DefValue, flags.Lookup("distortion").DefValue = "", "" // or the help says "(default [])"
-	flags.Float64Var(&j.options.NoiseBound, "noise-bound", 0, "largest error of a right match, in `pixels` (default for photos: 1/300 of the diagonal)")
+	for _, name := range []string{"matches", "principal-point", "distortion"} {
+		flags.Lookup(name).DefValue = "" // or the help says "(default [])"
+	}
+	flags.Float64Var(&j.options.NoiseBound, "noise-bound", 0, "largest error of a right match, in `pixels` (default: 1/300 of the diagonal, or chosen from --matches)")
 	j.files.AddTableFlags(cmd)
 	cmd.MarkFlagsMutuallyExclusive("width", "megapixels")
 	return cmd
@@ -100,16 +116,20 @@ func (j *stitchJob) checkFlags(cmd *cobra.Command, paths []string) error {
 		}
 	}
 	switch {
-	case j.matchesPath == "" && j.camerasPath == "" && len(paths) < 2:
+	case !j.fromMatches() && j.camerasPath == "" && len(paths) < 2:
 		return app.Usagef("stitch needs two photos or more, or --matches")
 	case len(paths) > stitch.MaxPhotos:
 		return fmt.Errorf("there are %d photos; the limit is %d", len(paths), stitch.MaxPhotos)
 	case slices.Contains(paths, "-"):
 		return app.Usagef("photos must be files, not standard input")
-	case j.camerasPath != "" && (j.matchesPath != "" || j.statesLens()):
+	case j.camerasPath != "" && (j.fromMatches() || j.statesLens()):
 		return app.Usagef("--cameras gives the cameras whole, so it cannot go with --matches, --focal, --principal-point or --distortion")
-	case j.matchesPath != "" && j.options.NoiseBound == 0:
-		return app.Usagef("--matches needs --noise-bound, in pixels")
+	case j.all && (j.fromMatches() || j.camerasPath != ""):
+		return app.Usagef("--all finds panoramas among photos, so it cannot go with --matches or --cameras")
+	case !j.fromMatches() && (given("image-size") || given("matched-size") || given("min-score")):
+		return app.Usagef("--image-size, --matched-size and --min-score go with --matches")
+	case j.imageSize.X != 0 && j.imageSize.Y == 0:
+		return app.Usagef("--image-size needs the width and the height, as in 4000x3000")
 	case j.principalPoint != nil && len(j.principalPoint) != 2:
 		return app.Usagef("--principal-point needs two numbers, as in 640,360")
 	case len(j.distortion) > 2:
@@ -124,139 +144,43 @@ func (j *stitchJob) checkFlags(cmd *cobra.Command, paths []string) error {
 		j.options.Distortion = (*[2]float64)(append(j.distortion, 0))
 	}
 	j.options.Method, j.options.Tolerance, j.options.TimeLimit = j.app.Method, j.app.Tolerance, j.app.TimeLimit
-	return j.checkOutputs()
+	if least, err := cmd.Flags().GetFloat64("min-score"); err == nil && given("min-score") {
+		j.minScore = &least
+	}
+	if j.outputs.picture == "" {
+		return nil
+	}
+	j.render.HalfChroma = hasExtension(j.outputs.picture, []string{".jpg", ".jpeg"})
+	return photo.CheckWrite(j.outputs.picture, j.write)
 }
 
-func (j *stitchJob) checkOutputs() error {
-	taken := map[string]bool{}
-	for _, path := range []string{j.output, j.ptoPath, j.reportPath} {
-		if sameFile(path, j.matchesPath) || sameFile(path, j.camerasPath) {
-			return app.Usagef("%s is both an input and an output; choose another name", path)
-		}
-		if path != "" && taken[filepath.Clean(path)] {
-			return app.Usagef("%s is named for two outputs", path)
-		}
-		taken[filepath.Clean(path)] = true
-	}
-	if j.output != "" {
-		if err := photo.CheckWrite(j.output, j.write); err != nil {
-			return err
-		}
-	}
-	return app.CheckOutputs(j.ptoPath, j.reportPath)
-}
+func (j *stitchJob) fromMatches() bool { return len(j.matchPaths) > 0 }
 
 func (j *stitchJob) statesLens() bool {
 	return j.options.Focal != 0 || j.principalPoint != nil || j.distortion != nil
 }
 
-func (j *stitchJob) run(ctx context.Context, paths []string) error {
-	// The shares of the whole job at which aligning starts and ends.
-	const read, aligned = 0.15, 0.55
-	bar := j.app.StartProgress()
-	defer bar.Stop()
-	bar.Update("reading", 0)
-	j.options.Progress = func(stage string, share float64) { bar.Update(stage, read+share*(aligned-read)) }
-	align := j.alignPhotos
-	switch {
-	case j.camerasPath != "":
-		align = j.loadCameras
-	case isPTO(j.matchesPath):
-		align = j.alignProject
-	case j.matchesPath != "":
-		align = j.alignTable
-	}
-	if err := align(ctx, paths); err != nil {
-		return interrupted(err)
-	}
+// sizeFlag is WxH, or one number, which leaves Y at 0.
+type sizeFlag image.Point
 
-	// Matches that nothing supports still place two views, but make no picture worth a file.
-	drawable := len(j.alignment.Views) > 0 && (j.matchesPath == "" || j.alignment.Verdict == stitch.Reliable)
-	var saveErr error // the cameras are worth printing even if a file cannot be written
-	if drawable && j.output != "" {
-		bar.Update("drawing", aligned)
-		if saveErr = j.draw(ctx); errors.Is(saveErr, context.Canceled) {
-			j.alignment.Verdict, saveErr = stitch.Unreliable, nil
-			j.alignment.Warnings = append(j.alignment.Warnings, "interrupted before the panorama was drawn")
-		}
+func (s *sizeFlag) Set(text string) error {
+	sides := strings.FieldsFunc(text, func(r rune) bool { return strings.ContainsRune("xX×, ", r) })
+	var numbers [2]int
+	for i := 0; i < len(sides) && len(sides) <= len(numbers); i++ {
+		numbers[i], _ = strconv.Atoi(sides[i]) // what is no number stays 0
 	}
-	saveErr = errors.Join(saveErr, j.savePTO(), j.saveReport())
-	bar.Stop()
-	return cmp.Or(saveErr, j.app.Finish(j.result(), j.alignment.Verdict == stitch.Reliable))
-}
-
-func interrupted(err error) error {
-	if errors.Is(err, context.Canceled) {
-		return errors.New("interrupted before any cameras were found")
+	if numbers[0] <= 0 || len(sides) == 2 && numbers[1] <= 0 {
+		return errors.New("it must be whole numbers of pixels above zero, as in 640x480")
 	}
-	return err
-}
-
-func (j *stitchJob) readPhotos(ctx context.Context, paths []string) (err error) {
-	start := time.Now()
-	j.photos, err = photo.Read(ctx, paths...)
-	j.readTime = time.Since(start)
-	return err
-}
-
-// overwritten returns the photo that is also one of the outputs, or -1.
-func (j *stitchJob) overwritten() int {
-	return slices.IndexFunc(j.photos, func(p photo.Photo) bool {
-		return sameFile(p.Name, j.output) || sameFile(p.Name, j.ptoPath) || sameFile(p.Name, j.reportPath)
-	})
-}
-
-func (j *stitchJob) protectPhotos() error {
-	if i := j.overwritten(); i >= 0 {
-		return app.Usagef("%s is both a photo and an output; choose another name, or remove it if it is an old panorama", j.photos[i].Name)
-	}
+	*s = sizeFlag{numbers[0], numbers[1]}
 	return nil
 }
 
-func (j *stitchJob) alignPhotos(ctx context.Context, paths []string) (err error) {
-	if err := j.readPhotos(ctx, paths); err != nil {
-		return err
+func (s *sizeFlag) String() string {
+	if s.X == 0 {
+		return ""
 	}
-	// On a second run, *.jpg includes the first run's panorama.
-	var old []stitch.LeftOut
-	if i := j.overwritten(); i >= 0 && j.photos[i].Comment == panoramaComment {
-		old = append(old, stitch.LeftOut{Index: -1, Name: j.photos[i].Name, Reason: "it is the panorama of an earlier run"})
-		j.photos = slices.Delete(j.photos, i, i+1)
-	}
-	if err := j.protectPhotos(); err != nil {
-		return err
-	}
-	j.alignment, err = stitch.Align(ctx, j.photos, j.options)
-	j.alignment.LeftOut = append(j.alignment.LeftOut, old...)
-	return err
+	return fmt.Sprintf("%dx%d", s.X, s.Y)
 }
 
-func (j *stitchJob) draw(ctx context.Context) error {
-	start := time.Now()
-	panorama, err := stitch.Render(ctx, j.photos, j.alignment.Views, j.render)
-	if err != nil {
-		return err
-	}
-	j.renderTime = time.Since(start)
-	if panorama.Reduced {
-		j.alignment.Warnings = append(j.alignment.Warnings, fmt.Sprintf("the panorama was reduced to the limits of %d megapixels and %d pixels a side",
-			stitch.MaxCanvasPixels/1_000_000, stitch.MaxCanvasSide))
-	}
-	j.write.Profile = j.photos[j.alignment.Views[0].Index].Profile
-	start = time.Now()
-	if err := photo.Write(j.output, panorama.Image, j.write); err != nil {
-		return err
-	}
-	j.panorama, j.writeTime = &panorama, time.Since(start)
-	return nil
-}
-
-// sameFile reports whether two paths name one file that exists.
-func sameFile(a, b string) bool {
-	first, err := os.Stat(a)
-	if err != nil {
-		return false
-	}
-	second, err := os.Stat(b)
-	return err == nil && os.SameFile(first, second)
-}
+func (*sizeFlag) Type() string { return "size" }

@@ -1,6 +1,9 @@
 package stitchcmd
 
 import (
+	"slices"
+	"strings"
+
 	"github.com/certipose/certipose/cmd/certipose/internal/app"
 	"github.com/certipose/certipose/result"
 )
@@ -8,13 +11,24 @@ import (
 // stitchResult is what the command stitch prints.
 type stitchResult struct{ result.Stitch }
 
-func (j *stitchJob) result() *stitchResult {
-	return &stitchResult{result.NewStitch(j.alignment, result.StitchRun{
-		FromMatches: j.matchesPath != "", Panorama: j.panorama, File: j.output, Read: j.readTime, Render: j.renderTime, Write: j.writeTime,
-	})}
+func (r *stitchResult) Describe(t *app.Text) {
+	for i, one := range append([]result.Stitch{r.Stitch}, r.More...) {
+		if len(r.More) > 0 {
+			t.Fieldf("set", "%d of %d: %s", i+1, len(r.More)+1, imageList(one.Cameras))
+		}
+		(&stitchResult{one}).describeOne(t)
+	}
 }
 
-func (r *stitchResult) Describe(t *app.Text) {
+func imageList(cameras []result.Camera) string {
+	names := make([]string, len(cameras))
+	for i, c := range cameras {
+		names[i] = c.Image
+	}
+	return strings.Join(names, " ")
+}
+
+func (r *stitchResult) describeOne(t *app.Text) {
 	t.Fieldf("verdict", "%s", r.Verdict)
 	for _, warning := range r.Warnings {
 		t.Fieldf("warning", "%s", warning)
@@ -26,13 +40,35 @@ func (r *stitchResult) Describe(t *app.Text) {
 	for _, left := range r.LeftOut {
 		t.Fieldf("left out", "%s: %s", left.Image, left.Reason)
 	}
+	r.describeSeams(t)
 	r.describeLenses(t)
+	if slices.Contains(r.Estimated, "lens") && len(r.Cameras) > 0 {
+		t.Fieldf("", "estimated from the matches")
+	}
+	if slices.Contains(r.Estimated, "noise_bound") && len(r.Pairs) > 0 {
+		t.Fieldf("noise bound", "%g pixels, chosen from the matches", r.Pairs[0].NoiseBound)
+	}
 	if p := r.PairRotation; p != nil {
 		t.Rotation("rotation", p.Rotation)
 		t.Fieldf("inliers", "%d of %d matches within %g pixels; cost %.10g", len(p.Inliers), p.Matches, p.NoiseBound, p.Cost)
 		t.Certificate(p.Certificate, "rotation")
 	} else if len(r.Pairs) > 0 {
 		r.describePairs(t)
+	}
+}
+
+func (r *stitchResult) describeSeams(t *app.Text) {
+	broken, mended := 0, 0
+	for _, s := range r.Seams {
+		switch {
+		case s.Broken:
+			broken++
+		case s.Mended:
+			mended++
+		}
+	}
+	if len(r.Seams) > 0 {
+		t.Fieldf("seams", "%d inspected, %d mended, %d broken", len(r.Seams), mended, broken)
 	}
 }
 
