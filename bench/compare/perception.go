@@ -93,23 +93,6 @@ func photosIn(folder string) []string {
 	return photos
 }
 
-func (s *suite) stitch() {
-	heading("Stitching beside cv2.Stitcher, on the photos that it uses and at its output size",
-		"Photos", "Used by OpenCV", "Output", "Ours", "OpenCV", "Times faster", "Memory: ours, OpenCV", "We use, given all")
-	output := []string{"-o", s.temp("panorama.jpg")}
-	for _, name := range []string{"lunch-room", "xue-mountain", "weir"} {
-		photos := photosIn(filepath.Join(s.data, "images", name))
-		job := s.run(s.script("opencv_stitch.py", slices.Concat(photos, output)...))
-		runs := s.repeat(
-			s.certipose(slices.Concat([]string{"stitch", "--megapixels", fmt.Sprint(job.Megapixels)}, job.Used, output)...),
-			s.script("opencv_stitch.py", slices.Concat(job.Used, output)...))
-		all, ratio := s.run(s.certipose(append([]string{"stitch"}, photos...)...)), runs[1].seconds()/runs[0].wall()
-		row(name, fmt.Sprintf("%d of %d", len(job.Used), len(photos)), fmt.Sprintf("%.1f MP", job.Megapixels),
-			duration(runs[0].wall()), duration(runs[1].seconds()), figure(ratio),
-			fmt.Sprintf("%.0f, %s", runs[0].peak(), megabytes(runs[1])), fmt.Sprint(len(all.Cameras)))
-	}
-}
-
 func (s *suite) scaling() {
 	heading("Ten times the input, whole processes", "Job", "Size", "Time", "Peak memory", "Growth: time, memory", "Result")
 	s.tenfold("register, points in each scan", []int{100_000, 1_000_000, 10_000_000}, func(n int) samples {
