@@ -32,12 +32,12 @@ func newDecoder(code []byte, a *arena) *decoder {
 }
 
 // narrow takes a new interval, and shifts in whole bytes until its length has its top byte set.
-// How many is as good as random, so it is computed and not branched on.
 func (d *decoder) narrow(value, length uint32) {
-	next := binary.BigEndian.Uint32(d.data[min(d.at, d.size):])
-	shift := bits.LeadingZeros32(length) & 24
-	d.value, d.length = value<<shift|uint32(uint64(next)<<shift>>32), length<<shift
-	d.at += shift >> 3
+	for length < 1<<24 {
+		value, length = value<<8|uint32(d.data[min(d.at, d.size)]), length<<8
+		d.at++
+	}
+	d.value, d.length = value, length
 }
 
 // raw reads n bits that have no model.
@@ -100,8 +100,6 @@ type model struct {
 	// first has, for each value of the top bits of a place in the range, the first symbol that it could be.
 	first []uint16
 	shift uint32
-	// likely is a symbol that has nearly all of the range, so that testing for it beats a search. With none, likelyWidth is 0.
-	likely, likelyStart, likelyWidth uint32
 	// The estimate is renewed after every cycle symbols, of which left remain.
 	left, cycle, total uint32
 }
@@ -116,11 +114,6 @@ func (d *decoder) symbol(m *model, n uint32) uint32 {
 	}
 	m.left--
 	unit, symbols := d.length>>symbolBits, m.symbols
-	if low := m.likelyStart * unit; d.value-low < m.likelyWidth*unit {
-		symbols[m.likely].count++
-		d.narrow(d.value-low, m.likelyWidth*unit)
-		return m.likely
-	}
 	place := min(d.value/unit, 1<<symbolBits-1)
 	s := uint32(m.first[place>>(m.shift&31)])
 	end := uint32(symbols[s+1].start)
@@ -157,8 +150,8 @@ func (m *model) renew(n uint32, a *arena) {
 }
 
 func (m *model) start(n uint32, a *arena) {
-	// With about four places in the table for each symbol, the search after it seldom takes a step.
-	tableBits := min(max(uint32(bits.Len32(n-1))+2, 7), 9)
+	// With a few places in the table for each symbol, the search after it seldom takes a step.
+	tableBits := min(max(uint32(bits.Len32(n-1))+2, 5), 8)
 	m.symbols, m.first, m.shift = take(&a.symbols, int(n)+1), take(&a.tables, 1<<tableBits+1), symbolBits-tableBits
 	for i := range m.symbols {
 		m.symbols[i].count = 1
@@ -185,11 +178,6 @@ func (m *model) divide() {
 	for i, s := range first {
 		last = max(last, s)
 		first[i] = last
-	}
-	s := first[len(first)/2]
-	m.likely, m.likelyStart, m.likelyWidth = uint32(s), uint32(m.symbols[s].start), uint32(m.symbols[s+1].start-m.symbols[s].start)
-	if m.likelyWidth < 7<<symbolBits/8 || int(s) == len(symbols)-1 { // the last symbol's part is not a whole number of units
-		m.likelyWidth = 0
 	}
 }
 
