@@ -44,7 +44,7 @@ func TestRealFilesOfScannersAndRobots(t *testing.T) {
 			piped, err := datasets.ReadCloud(io.MultiReader(bytes.NewReader(data)), "standard input", options)
 			require.NoError(t, err)
 			require.Equal(t, s, piped)
-			t.Log(s.Format, s.Sensor, s.NoReading, len(s.Faces))
+			require.Empty(t, s.Warnings)
 
 			for _, end := range []int{len(data) / 3, len(data) * 9 / 10} {
 				_, err = datasets.ReadCloud(bytes.NewReader(data[:end]), file, options)

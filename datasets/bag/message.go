@@ -221,6 +221,6 @@ func decodeLaserScan(c *cursor, _ string) (*scan.Scan, error) {
 	if err != nil {
 		return nil, err
 	}
-	result.Sensor, result.NoReading = &r3.Vector{}, noReading
+	result.Sensor, result.NoReading, result.Skipped = &r3.Vector{}, noReading, nil
 	return result, nil
 }

@@ -175,6 +175,6 @@ func (c Camera) unproject(picture image.Image) (*scan.Scan, error) {
 	if err != nil {
 		return nil, err
 	}
-	result.Sensor, result.NoReading = &r3.Vector{}, noReading
+	result.Sensor, result.NoReading, result.Skipped = &r3.Vector{}, noReading, nil
 	return result, nil
 }

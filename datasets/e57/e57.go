@@ -10,6 +10,7 @@ import (
 	"fmt"
 	"io"
 	"slices"
+	"strings"
 
 	"github.com/certipose/certipose/datasets/internal/container"
 	"github.com/certipose/certipose/datasets/internal/points"
@@ -142,6 +143,7 @@ func (f *File) read(first, end int) (*scan.Scan, error) {
 		return nil, err
 	}
 	result.NoReading = noReading + dropSensorPiles(&result.Cloud, parts)
+	result.Skipped = skipped(fields, layout)
 	container.SetParts(result, parts)
 	return result, nil
 }
@@ -173,4 +175,13 @@ func common(stations []station) (layout points.Layout, count int64, fields []str
 		}
 	}
 	return layout, count, fields
+}
+
+// skipped returns the fields that are no part of a cloud with the layout's attributes.
+func skipped(fields []string, layout points.Layout) []string {
+	return slices.DeleteFunc(slices.Clone(fields), func(name string) bool {
+		is := func(start string) bool { return strings.HasPrefix(name, start) }
+		return is("cartesian") || is("spherical") || is("normal") && layout.Normal != nil || is("color") && layout.Color != nil ||
+			name == "intensity" && layout.Intensity != nil
+	})
 }

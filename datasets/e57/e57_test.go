@@ -79,6 +79,7 @@ func TestScansPosesAndSensors(t *testing.T) {
 	require.Equal(t, 1, all.NoReading)
 	require.Nil(t, all.Sensor)
 	require.Nil(t, all.Cloud.Colors)
+	require.Equal(t, []string{"colorRed", "colorGreen", "colorBlue", "intensity"}, all.Skipped)
 
 	for i, place := range places {
 		s, err := file.Read(i)

@@ -112,10 +112,11 @@ func (w *welder) readBinary(s *input.Stream) error {
 		return err
 	}
 	// Some writers leave the count too low, or zero. Less than a triangle's bytes, or zeros, are only padding.
-	if rest, _ := s.Peek(4096); len(rest) >= triangleBytes && len(bytes.Trim(rest, "\x00 \r\n")) > 0 {
+	left, err := points.ReadLeftover(s)
+	if left.IsData && left.Bytes >= triangleBytes {
 		return fmt.Errorf("there is more data than the %d triangles that the header claims", count)
 	}
-	return nil
+	return err
 }
 
 func (w *welder) addTriangles(values []float64) (err error) {

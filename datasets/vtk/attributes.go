@@ -94,14 +94,17 @@ func (r *reader) readArray(h arrayHeader) (err error) {
 	}
 	h.kind = strings.ToLower(h.kind)
 	kind, isNumber := numberTypes[h.kind]
+	target := r.meaning(h)
+	isKept := ofPoints && isNumber && target != nil && target.width == 0
+	if ofPoints && !isKept {
+		r.skipped = append(r.skipped, h.name)
+	}
 	switch {
 	case h.kind == "bit" || h.kind == "string" || h.kind == "utf8_string":
 		return r.source.skipOdd(h.kind, h.width*h.tuples)
 	case !isNumber:
 		return fmt.Errorf("the array %s has the unknown type %s", input.Quote(h.name), input.Quote(h.kind))
-	}
-	target := r.meaning(h)
-	if !ofPoints || target == nil || target.width > 0 {
+	case !isKept:
 		return r.source.numbers(kind, h.width*h.tuples, discard)
 	}
 	target.width, target.isInteger = h.width, kind.Kind != record.Float

@@ -36,7 +36,8 @@ type reader struct {
 
 	count                              int
 	position, normal, color, intensity attribute
-	names                              []string
+	// names are those of the points' arrays, and skipped those of them that are no attribute.
+	names, skipped []string
 	// tuples is the length of the arrays that follow, and ofPoints says whether they belong to the points.
 	tuples   int
 	ofPoints bool
@@ -236,5 +237,9 @@ func (r *reader) scan() (*scan.Scan, error) {
 	if r.isBinary {
 		format = "VTK, binary"
 	}
-	return builder.Scan(format, append([]string{"x", "y", "z"}, r.names...))
+	result, err := builder.Scan(format, append([]string{"x", "y", "z"}, r.names...))
+	if err == nil {
+		result.Skipped = r.skipped
+	}
+	return result, err
 }

@@ -61,6 +61,7 @@ func TestVersionsAndEncodings(t *testing.T) {
 			require.Equal(t, []r3.Vector{{}, {X: 1}, {X: 1, Y: 1}, {Y: 1}}, s.Cloud.Points)
 			require.Equal(t, []r3.Vector{{Z: 1}, {Z: 1}, {Z: 1}, {Z: -1}}, s.Cloud.Normals)
 			require.Equal(t, [][3]uint8{{255, 0, 0}, {0, 255, 0}, {0, 0, 255}, {0, 0, 51}}, s.Cloud.Colors)
+			require.Len(t, s.Skipped, 1, "the strings or the bits")
 			require.Equal(t, []float32{1, 2, 3, 4}, s.Cloud.Intensities)
 			require.Equal(t, [][3]int32{{0, 1, 2}, {0, 2, 3}}, s.Faces)
 		}
