@@ -245,7 +245,7 @@ func (j *graphJob) whyOpen(ctx context.Context, found posegraph.Relaxation) (Sto
 }
 
 func outlierAssumption(outliers, edges int) string {
-	return fmt.Sprintf("the cost leaves out %d of the %d edges as false; that choice of edges is not certified", outliers, edges)
+	return fmt.Sprintf("that just the %d rejected edges of %d are false: the choice of edges is not certified", outliers, edges)
 }
 
 // crossCheck has STRIDE solve a small graph's relaxation, and withdraws the bound if the two are at odds.

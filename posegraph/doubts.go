@@ -11,8 +11,8 @@ const (
 	closeCall = 4
 	// An edge with more than mostLeverage is all but unchecked: the graph follows wherever it points.
 	mostLeverage = 0.95
-	// A kept edge stands out if it adds weightyShare of the whole cost, and an outlyingShare of the bound.
-	weightyShare, outlyingShare = 0.01, 0.25
+	// A doubtful edge matters if it adds weightyShare of the whole cost.
+	weightyShare = 0.01
 )
 
 // doubts returns the reasons to distrust a settled choice.
@@ -34,20 +34,23 @@ func (c *choice) doubts() []string {
 	rejected := c.suspects(func(k int) bool { return !c.kept[k] })
 	if len(rejected) > 3*len(c.suspects(c.isKept))+3 {
 		warnings = append(warnings, fmt.Sprintf("%d edges were rejected, over three quarters of those that could be; "+
-			"if the weights overstate the precision, raise Options.NoiseBound", len(rejected)))
+			"if the weights overstate the precision, raise the noise bound", len(rejected)))
 	}
 	warn(c.suspects(func(k int) bool { return !c.kept[k] && c.influences[k].cost <= closeCall*c.bound }),
 		"the rejection of %s was a close call, within twice the noise bound")
-	warn(c.suspects(func(k int) bool { return !c.kept[k] && c.corroborated[k] && c.influences[k].cost > closeCall*c.bound }),
-		"short cycles agree with the rejected %s: places look alike there, or the kept edges are the false ones")
+	// Chance corroborates a few of many false edges.
+	if agreed := c.suspects(func(k int) bool { return !c.kept[k] && c.corroborated[k] }); 4*len(agreed) > len(rejected) {
+		warn(agreed, "short cycles agree with the rejected %s: places look alike there, or the kept edges are the false ones")
+	}
 	if len(rejected) == 0 {
 		return warnings
 	}
 	warn(c.suspects(func(k int) bool { return c.kept[k] && !c.corroborated[k] && c.influences[k].leverage > mostLeverage }),
 		"little else checks the kept %s, so a false one would have passed there")
 	warn(c.suspects(func(k int) bool {
-		return c.kept[k] && c.influences[k].cost > max(weightyShare*c.solution.Cost, outlyingShare*c.bound)
-	}), "keeping %s was a close call, beyond half the noise bound and over 1%% of the cost")
+		cost := c.influences[k].cost
+		return c.kept[k] && cost > weightyShare*c.solution.Cost && (cost > c.bound/2 || !c.corroborated[k])
+	}), "keeping %s was a close call, and adds over 1%% to the cost")
 	return warnings
 }
 
