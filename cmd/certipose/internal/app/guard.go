@@ -18,6 +18,7 @@ import (
 // `file` names one to read.
 var OutputFlags = []string{
 	"output", "report", "certificate", "save-matches", "export-sdpa", "plot", "plot-convergence", "pto", "truth", "poses", "graph",
+	"tum", "kitti",
 }
 
 // Keys of a command's annotations that tell the guard about its arguments, which are otherwise all inputs.

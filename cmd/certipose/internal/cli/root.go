@@ -11,6 +11,7 @@ import (
 
 	"github.com/certipose/certipose/cmd/certipose/internal/app"
 	"github.com/certipose/certipose/cmd/certipose/internal/batchcmd"
+	"github.com/certipose/certipose/cmd/certipose/internal/graphcmd"
 	"github.com/certipose/certipose/cmd/certipose/internal/matchcmd"
 	"github.com/certipose/certipose/cmd/certipose/internal/polycmd"
 	"github.com/certipose/certipose/cmd/certipose/internal/registercmd"
@@ -38,6 +39,7 @@ func groups(a *app.App) []group {
 		{"Estimates and proofs:", []*cobra.Command{
 			matchcmd.CertifyCommand(a),
 			matchcmd.RotationCommand(a),
+			graphcmd.PoseGraphCommand(a),
 			verifycmd.VerifyCommand(a),
 		}},
 		{"Other problems:", []*cobra.Command{

@@ -40,6 +40,7 @@ func rechecks() map[proof.Kind]recheck {
 		proof.KindQ4S:          recheckPolynomial,
 		proof.KindSDP:          recheckSDP,
 		proof.KindPOP:          recheckPolynomial,
+		proof.KindPoseGraph:    recheckPoseGraph,
 	}
 }
 
