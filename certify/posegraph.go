@@ -294,7 +294,7 @@ func StatePoseGraph(g posegraph.Graph) proof.Graph {
 // VerifyPoseGraph is [VerifyMatches] for [verify.PoseGraph].
 //
 // A proof cannot choose its own outliers, or it could leave out every loop. If it lists any, its optimum is accepted
-// only if they serve as well as those that posegraph.SolveRobust finds with the caller's options.
+// only if none is trusted, and they serve as well as those that posegraph.SolveRobust finds with the caller's options.
 func VerifyPoseGraph(ctx context.Context, g posegraph.Graph, p *proof.Proof, options VerifyOptions, robust posegraph.RobustOptions) (Verified, error) {
 	stated := StatePoseGraph(g)
 	v, err := verifyOnTerms(p, options, func(p *proof.Proof) error { return verify.PoseGraph(ctx, stated, p) })
@@ -306,6 +306,10 @@ func VerifyPoseGraph(ctx context.Context, g posegraph.Graph, p *proof.Proof, opt
 		return v, err
 	}
 	v.Certificate.Assumption = outlierAssumption(len(outliers), len(g.Edges))
+	if at := slices.IndexFunc(outliers, func(k int) bool { return g.Edges[k].Trusted }); at >= 0 {
+		v.refuse("the proof leaves out edge %d, which is trusted, as odometry is", outliers[at])
+		return v, nil
+	}
 	own, err := posegraph.SolveRobust(ctx, g, robust)
 	if err := cmp.Or(err, ctx.Err()); err != nil {
 		return Verified{}, err
