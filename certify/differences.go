@@ -43,7 +43,7 @@ func (j *job) certifyDifferences(ctx context.Context, start consensus.Candidate)
 	if turned.Better != nil {
 		result.Better = newAlternative(poseOf(turned.Better.Pose.Rotation), answer.Pose, support.Centre)
 	}
-	j.nameRival(&result, finding{best: start}, &support)
+	j.nameRival(&result, finding{best: start, support: support})
 	if result.Proof != nil {
 		result.Proof.Numbers[proof.PairsSection] = proof.EncodePairs(pairs)
 		bindToMatches(result.Proof, j.matches)

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"context"
 	"fmt"
+	"iter"
 	"math"
 	"math/rand/v2"
 	"slices"
@@ -130,14 +131,25 @@ func (in *instance) solve(ctx context.Context, t *testing.T, options certify.Opt
 	return result
 }
 
-// leastByEnumeration fits every set of inliers.
-func (in *instance) leastByEnumeration() float64 {
-	least, weights := math.Inf(1), make([]float64, len(in.matches))
-	for set := range 1 << len(in.matches) {
-		for i := range weights {
-			weights[i] = float64(set >> i & 1)
+// everyFit yields the fit to every set of inliers.
+func (in *instance) everyFit() iter.Seq[consensus.Candidate] {
+	return func(yield func(consensus.Candidate) bool) {
+		weights := make([]float64, len(in.matches))
+		for set := range 1 << len(in.matches) {
+			for i := range weights {
+				weights[i] = float64(set >> i & 1)
+			}
+			if !yield(consensus.Evaluate(in.matches, in.model.Fit(in.matches, weights))) {
+				return
+			}
 		}
-		least = min(least, consensus.Evaluate(in.matches, in.model.Fit(in.matches, weights)).Cost)
+	}
+}
+
+func (in *instance) leastByEnumeration() float64 {
+	least := math.Inf(1)
+	for fit := range in.everyFit() {
+		least = min(least, fit.Cost)
 	}
 	return least
 }

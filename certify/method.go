@@ -21,6 +21,9 @@ type finding struct {
 	// proof has its Kind and the sections that prove the bound. It is nil unless Options.KeepProof is set.
 	proof *proof.Proof
 
+	// support is that of best.
+	support    consensus.Support
+	nearness   Nearness
 	rival      *consensus.Candidate
 	unrivalled bool
 }
@@ -42,47 +45,66 @@ func (j *job) searchTolerance() float64 {
 func (j *job) search(ctx context.Context, start consensus.Candidate) (finding, error) {
 	switch {
 	case j.options.Method == None:
-		return finding{best: start}, nil
+		return finding{best: start, support: consensus.NewSupport(j.matches, j.model, start.Pose)}, nil
 	case j.options.Method == SDP:
-		found, err := j.relax(ctx, start, false)
-		if err != nil {
-			return finding{}, err
-		}
-		if second, ok := consensus.RunnerUp(ctx, j.matches, j.model, found.best.Pose); ok && second.Cost <= found.best.Cost+bnb.RivalMargin {
-			found.rival = &second
-		}
-		return found, nil
-	case j.options.Method == Auto && j.model == consensus.Rotation && len(j.matches) <= smallRotation:
-		return j.relaxThenBranch(ctx, start), nil
+		return j.relaxAlone(ctx, start)
+	case j.options.Method == Auto && j.model == consensus.Rotation && len(j.matches) <= smallRotation && j.options.Within == nil:
+		return j.branchThenRelax(ctx, start), nil
 	}
 	return j.branch(ctx, start), nil
 }
 
-// relaxThenBranch gives the SDP a short budget. Branch and bound follows in any case, as only it can say
-// whether the optimum is unique, and it costs less than the SDP did.
-func (j *job) relaxThenBranch(ctx context.Context, start consensus.Candidate) finding {
-	relaxed, err := j.relax(ctx, start, true)
+// relaxAlone runs the SDP. That says nothing of rivals, so a heuristic looks for one.
+func (j *job) relaxAlone(ctx context.Context, start consensus.Candidate) (finding, error) {
+	found, err := j.relax(ctx, start, false)
 	if err != nil {
-		return j.branch(ctx, start) // which takes all that the SDP refuses
+		return finding{}, err
 	}
-	branched := j.branch(ctx, relaxed.best)
-	if relaxed.isWithin(j.searchTolerance()) || relaxed.certificate.Bound > branched.certificate.Bound && !branched.isWithin(j.searchTolerance()) {
-		relaxed.certificate.Stop = branched.certificate.Stop // which ran last
-		branched.certificate, branched.proof = relaxed.certificate, relaxed.proof
+	found.support = consensus.NewSupport(j.matches, j.model, found.best.Pose)
+	second, ok := consensus.RunnerUp(ctx, j.matches, j.model, found.best.Pose)
+	if ok && second.Cost <= found.best.Cost+consensus.RivalMargin {
+		found.rival = &second
 	}
-	return branched
+	return found, nil
+}
+
+// branchThenRelax runs branch and bound first, as it is the faster, and only it can say whether the optimum is unique.
+// The SDP then gets a short budget. Its proof is of a fixed size, and other solvers can confirm it.
+func (j *job) branchThenRelax(ctx context.Context, start consensus.Candidate) finding {
+	found := j.branch(ctx, start)
+	if ctx.Err() != nil {
+		return found
+	}
+	relaxed, err := j.relax(ctx, found.best, true)
+	if err != nil {
+		return found // branch and bound takes all that the SDP refuses
+	}
+	relaxed.best = found.best
+	switch tolerance := j.searchTolerance(); {
+	case relaxed.isWithin(tolerance):
+		relaxed.certificate.Stop = StopFinished
+	case relaxed.certificate.Bound > found.certificate.Bound && !found.isWithin(tolerance):
+		relaxed.certificate.Stop = found.certificate.Stop
+	default:
+		return found
+	}
+	found.certificate, found.proof = relaxed.certificate, relaxed.proof
+	return found
 }
 
 // branch runs branch and bound.
 func (j *job) branch(ctx context.Context, start consensus.Candidate) finding {
-	options := bnb.Options{Tolerance: j.searchTolerance(), KeepEvidence: j.options.KeepProof}
+	options := bnb.Options{Tolerance: j.searchTolerance(), KeepEvidence: j.options.KeepProof, Vicinity: j.vicinity()}
 	if report := j.options.Progress; report != nil {
 		options.Progress = func(cost, bound float64, cells int) { report(Progress{BranchAndBound, cost, bound, cells}) }
 	}
 	r := bnb.Search(ctx, j.matches, j.model, start, options)
 	found := finding{
-		best: r.Best, rival: r.Rival, unrivalled: r.Unrivalled,
+		best: r.Best, support: r.Support, rival: r.Rival, unrivalled: r.Unrivalled,
 		certificate: Certificate{Method: BranchAndBound, Bound: r.Bound, Iterations: r.Cells},
+	}
+	if options.Vicinity != nil {
+		found.nearness = nearnessOfSide[r.Side]
 	}
 	switch {
 	case r.Ending == bnb.Interrupted:

@@ -8,7 +8,6 @@ import (
 
 	"github.com/golang/geo/r3"
 
-	"github.com/certipose/certipose/certify/internal/bnb"
 	"github.com/certipose/certipose/geometry"
 	"github.com/certipose/certipose/internal/consensus"
 )
@@ -50,11 +49,8 @@ func certifyMotion(ctx context.Context, matches []geometry.Match, scope Scope, e
 	if err != nil {
 		return Result{}, err
 	}
-	if j.options.TimeLimit > 0 {
-		var cancel context.CancelFunc
-		ctx, cancel = context.WithTimeout(ctx, j.options.TimeLimit)
-		defer cancel()
-	}
+	ctx, cancel := withLimit(ctx, j.options.TimeLimit)
+	defer cancel()
 	start := j.start(ctx)
 	if j.options.Method == SDP && j.model == consensus.Pose {
 		return j.certifyDifferences(ctx, start)
@@ -94,7 +90,7 @@ func newJob(matches []geometry.Match, scope Scope, estimate *geometry.Pose, opti
 	if j.options.Start, err = j.admit(options.Start); err != nil {
 		return nil, fmt.Errorf("certify: Start: %w", err)
 	}
-	return j, nil
+	return j, j.checkVicinity()
 }
 
 const (
@@ -132,22 +128,32 @@ func (j *job) admit(given *geometry.Pose) (*geometry.Pose, error) {
 
 // start returns the first candidate for the optimum.
 func (j *job) start(ctx context.Context) consensus.Candidate {
-	best := consensus.Best(ctx, j.matches, j.model)
-	for _, given := range []*geometry.Pose{j.options.Start, j.estimate} {
+	if j.options.ColdStart {
+		return consensus.Evaluate(j.matches, geometry.IdentityPose())
+	}
+	// The given motions come first, as they are the best that a short deadline leaves time for.
+	best := consensus.Candidate{Cost: math.Inf(1)}
+	for _, given := range []*geometry.Pose{j.estimate, j.options.Start} {
 		if given == nil {
 			continue
 		}
-		if near := consensus.Refine(j.matches, j.model, *given); near.Cost <= best.Cost {
+		if near := consensus.RefineUntil(ctx, j.matches, j.model, *given); near.Cost < best.Cost {
 			best = near
 		}
+	}
+	if ctx.Err() != nil && !math.IsInf(best.Cost, 1) {
+		return best
+	}
+	if found := consensus.Best(ctx, j.matches, j.model); found.Cost < best.Cost {
+		best = found
 	}
 	return best
 }
 
 // conclude turns what a method found into the result.
 func (j *job) conclude(found finding) Result {
-	support := consensus.NewSupport(j.matches, j.model, found.best.Pose)
-	result := Result{Pose: found.best.Pose, Cost: found.best.Cost, Inliers: support.Inliers}
+	support := &found.support
+	result := Result{Pose: found.best.Pose, Cost: found.best.Cost, Inliers: support.Inliers, Nearness: found.nearness}
 	if j.estimate != nil {
 		result.Pose, result.Cost = *j.estimate, consensus.Evaluate(j.matches, *j.estimate).Cost
 		result.Inliers = geometry.Inliers(j.matches, result.Pose)
@@ -155,7 +161,7 @@ func (j *job) conclude(found finding) Result {
 			result.Better = newAlternative(found.best, result.Pose, support.Centre)
 		}
 	}
-	j.nameRival(&result, found, &support)
+	j.nameRival(&result, found)
 	if j.options.Method == None {
 		return result
 	}
@@ -178,8 +184,9 @@ func (j *job) conclude(found finding) Result {
 }
 
 // nameRival sets the result's Uniqueness and Rival.
-func (j *job) nameRival(result *Result, found finding, support *consensus.Support) {
-	spun := bnb.SpunRival(j.matches, support, found.best.Cost)
+func (j *job) nameRival(result *Result, found finding) {
+	support := &found.support
+	spun := support.SpunRival(j.matches, found.best.Cost)
 	rival := found.rival
 	if spun != nil {
 		rival = spun

@@ -17,6 +17,7 @@ func treeProof(e *bnb.Evidence) *proof.Proof {
 			proof.SourceFrameSection: proof.EncodeFrame(proof.Frame{Turn: f.SourceTurn, Centre: f.SourceCentre}),
 			proof.TargetFrameSection: proof.EncodeFrame(proof.Frame{Turn: f.TargetTurn, Centre: f.TargetCentre}),
 			proof.ReachSection:       {e.Reach},
+			proof.TreeVersionSection: {proof.LatestVersion},
 		},
 		Bytes: map[string][]byte{proof.RemovedSection: proof.EncodeRemoved(e.Removed), proof.TreeSection: e.Tree},
 	}

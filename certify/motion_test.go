@@ -41,9 +41,7 @@ func TestTheKnownOptimaAreCertified(t *testing.T) {
 			require.Equal(t, certify.Scope(row["model"]), result.Certificate.Scope)
 			require.Equal(t, certify.Unique, result.Uniqueness)
 			require.InDelta(t, row.Float(t, "optimal_cost"), result.Cost, 1e-8)
-			if row["model"] == "rotation" || realdata.IsLong() {
-				require.NoError(t, verify.Matches(t.Context(), matches, result.Proof))
-			}
+			require.NoError(t, verify.Matches(t.Context(), matches, result.Proof))
 		})
 	}
 }
@@ -61,13 +59,32 @@ func TestThePublishedEstimateIsSuboptimal(t *testing.T) {
 	require.InDelta(t, 26.71716, result.Better.Cost, 1e-5)
 }
 
-func TestAHardProblemEndsAtTheTimeLimit(t *testing.T) {
-	matches := readMatches(t, realdata.Path(t, "clouds/correspondences/fpfh_kitchen_low_overlap.csv"), 0.05)
-	result, err := certify.Pose(t.Context(), matches, certify.Options{TimeLimit: 100 * time.Millisecond, KeepProof: true})
-	require.NoError(t, err)
-	require.Equal(t, certify.Unknown, result.Certificate.Status)
-	require.Contains(t, result.Certificate.Reason, "time limit")
-	require.NoError(t, verify.Matches(t.Context(), matches, result.Proof))
+// The published poses are not the optima, so they give only a cost that the bound must not exceed.
+func TestHardRealMatchesAreProved(t *testing.T) {
+	names := []string{"010"}
+	if realdata.IsLong() {
+		names = append(names, "000", "020", "030", "040", "050", "060")
+	}
+	for _, name := range names {
+		in := instance{name: name, model: consensus.Pose, matches: readMatches(t, realdata.Path(t, "hard_matches/kitti_"+name+".csv"), 0.6)}
+		truth, err := os.ReadFile(realdata.Path(t, "hard_matches/kitti_"+name+".truth.txt"))
+		require.NoError(t, err)
+		published, err := datasets.ReadEstimate(strings.NewReader(string(truth)), name, datasets.EstimateOptions{})
+		require.NoError(t, err)
+		result := in.solve(t.Context(), t, certify.Options{})
+		require.Equal(t, certify.Optimal, result.Certificate.Status, name)
+		require.LessOrEqual(t, result.Certificate.Bound, consensus.Refine(in.matches, in.model, published.Pose).Cost, name)
+		require.Less(t, result.Pose.Rotation.AngleTo(published.Pose.Rotation).Degrees(), 3.0, name)
+	}
+}
+
+func TestAColdStartReachesTheSameOptimum(t *testing.T) {
+	in := syntheticInstance(t, consensus.Rotation, 8, 0.5)
+	warm, cold := in.solve(t.Context(), t, certify.Options{Method: certify.SDP}), in.solve(t.Context(), t, certify.Options{ColdStart: true})
+	require.Equal(t, certify.Optimal, cold.Certificate.Status)
+	require.Equal(t, certify.SDP, cold.Certificate.Method)
+	require.InDelta(t, warm.Cost, cold.Cost, 1e-8)
+	require.Greater(t, cold.Certificate.Iterations, warm.Certificate.Iterations)
 }
 
 func judge(t *testing.T, in *instance, estimate geometry.Pose, options certify.Options) certify.Result {
@@ -215,23 +232,29 @@ func TestBadInputIsAnError(t *testing.T) {
 		estimate geometry.Pose
 		options  certify.Options
 	}{
-		"no matches":       {nil, identity, certify.Options{}},
-		"NaN":              {[]geometry.Match{{Source: r3.Vector{X: math.NaN()}, Bound: 1}}, identity, certify.Options{}},
-		"above zero":       {[]geometry.Match{{}}, identity, certify.Options{}},
-		"the estimate":     {good, geometry.Pose{}, certify.Options{}},
-		"not finite":       {good, geometry.Pose{Rotation: identity.Rotation, Translation: r3.Vector{X: math.NaN()}}, certify.Options{}},
-		"about the z axis": {good, tilted, certify.Options{YawOnly: true}},
-		"only yaw":         {good, identity, certify.Options{YawOnly: true, Method: certify.SDP}},
-		"two matches":      {good[:1], identity, certify.Options{Method: certify.SDP}},
-		"Method":           {good, identity, certify.Options{Method: "guess"}},
-		"Tolerance":        {good, identity, certify.Options{Tolerance: math.NaN()}},
-		"TimeLimit":        {good, identity, certify.Options{TimeLimit: -1}},
+		"no matches":             {nil, identity, certify.Options{}},
+		"NaN":                    {[]geometry.Match{{Source: r3.Vector{X: math.NaN()}, Bound: 1}}, identity, certify.Options{}},
+		"above zero":             {[]geometry.Match{{}}, identity, certify.Options{}},
+		"the estimate":           {good, geometry.Pose{}, certify.Options{}},
+		"not finite":             {good, geometry.Pose{Rotation: identity.Rotation, Translation: r3.Vector{X: math.NaN()}}, certify.Options{}},
+		"about the z axis":       {good, tilted, certify.Options{YawOnly: true}},
+		"only yaw":               {good, identity, certify.Options{YawOnly: true, Method: certify.SDP}},
+		"two matches":            {good[:1], identity, certify.Options{Method: certify.SDP}},
+		"Method":                 {good, identity, certify.Options{Method: "guess"}},
+		"Tolerance":              {good, identity, certify.Options{Tolerance: math.NaN()}},
+		"ColdStart":              {good, identity, certify.Options{ColdStart: true}},
+		"angle of Within":        {good, identity, certify.Options{Within: &certify.Vicinity{Distance: 1}}},
+		"distance of Within":     {good, identity, certify.Options{Within: &certify.Vicinity{Angle: 1, Distance: math.NaN()}}},
+		"needs branch and bound": {good, identity, certify.Options{Within: &certify.Vicinity{Angle: 1}, Method: certify.None}},
+		"TimeLimit":              {good, identity, certify.Options{TimeLimit: -1}},
 	} {
 		_, err := certify.JudgePose(t.Context(), c.matches, c.estimate, c.options)
 		require.ErrorContains(t, err, want)
 	}
 	_, err := certify.Rotation(t.Context(), syntheticInstance(t, consensus.Rotation, 100000, 0.5).matches, certify.Options{Method: certify.SDP})
 	require.ErrorContains(t, err, "memory")
+	_, err = certify.Pose(t.Context(), good, certify.Options{Within: &certify.Vicinity{Angle: 1}})
+	require.ErrorContains(t, err, "no estimate")
 }
 
 func BenchmarkBranchAndBound(b *testing.B) {

@@ -1,6 +1,7 @@
 package certify
 
 import (
+	"errors"
 	"fmt"
 	"time"
 
@@ -19,9 +20,9 @@ const (
 
 // Options tune the certification of a rotation or a pose. The zero value gives the defaults.
 type Options struct {
-	// Method is Auto by default: branch and bound, after a short run of the SDP for a rotation of up to 100
-	// matches. For a pose, SDP certifies only its rotation, on differences
-	// of its inliers, with scope ScopeRotation.
+	// Method is Auto by default, which always runs branch and bound. For a rotation of up to 100 matches a short run of
+	// the SDP follows, and gives the certificate if it closes the gap too. For a pose, SDP certifies only its rotation,
+	// on differences of its inliers, with scope ScopeRotation.
 	Method Method
 	// Tolerance is the largest relative gap that counts as optimal. Default 1e-8, and 1e-6 when judging.
 	Tolerance float64
@@ -32,6 +33,13 @@ type Options struct {
 	Start *geometry.Pose
 	// YawOnly keeps a pose's rotation about the z axis, with scope ScopeYawPose. It needs branch and bound.
 	YawOnly bool
+	// Within asks whether the optimum lies this near to a judged estimate, for Result.Nearness. It needs branch and bound.
+	// If the estimate is Suboptimal and KeepProof is not set, the work ends as soon as that is known. Result.Better is
+	// then the best motion so far, the bound may be far below its cost, and uniqueness is not checked.
+	Within *Vicinity
+	// ColdStart solves a rotation's SDP as the STRIDE paper does: from zero, with no estimate to start from and no face
+	// search. It is slow, and implies the method SDP.
+	ColdStart bool
 	// KeepProof asks for Result.Proof.
 	KeepProof bool
 	// Progress, unless nil, is called now and then, on the caller's goroutine.
@@ -50,6 +58,9 @@ func (o Options) withDefaults(scope Scope, tolerance float64) (Options, error) {
 	if o.Method == "" {
 		o.Method = Auto
 	}
+	if o.Method == Auto && o.ColdStart {
+		o.Method = SDP
+	}
 	if o.Tolerance == 0 {
 		o.Tolerance = tolerance
 	}
@@ -62,6 +73,8 @@ func (o Options) withDefaults(scope Scope, tolerance float64) (Options, error) {
 		return o, fmt.Errorf("certify: TimeLimit is %s; it must not be negative", o.TimeLimit)
 	case o.YawOnly && scope == ScopeRotation:
 		return o, fmt.Errorf("certify: YawOnly is set for the scope %s; it applies only to a pose", scope)
+	case o.ColdStart && (scope != ScopeRotation || o.Method != SDP || o.Start != nil):
+		return o, errors.New("certify: ColdStart applies only to a rotation by the method sdp, with no Start")
 	case o.YawOnly && o.Method == SDP:
 		return o, fmt.Errorf("certify: the method %s does not cover poses that only yaw; use bnb", o.Method)
 	}

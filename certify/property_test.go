@@ -3,6 +3,7 @@ package certify_test
 import (
 	"context"
 	"errors"
+	"math"
 	"runtime"
 	"sync"
 	"testing"
@@ -162,8 +163,9 @@ func TestAStoppedSearchHasAValidBound(t *testing.T) {
 		in.matches[i].Bound *= 6 // so that the graph is of little help
 	}
 	optimum := consensus.Refine(in.matches, in.model, in.truths[0]).Cost
-	ctx, options := stopAfterReports(t, 1)
-	result := in.solve(ctx, t, options)
+	whole := &countdown{Context: t.Context(), end: math.MaxInt64}
+	in.solve(whole, t, byBranching)
+	result := in.solve(&countdown{Context: t.Context(), end: whole.looks.Load() * 2 / 3}, t, byBranching)
 	require.Equal(t, certify.Unknown, result.Certificate.Status)
 	require.Equal(t, "the search was interrupted", result.Certificate.Reason)
 	require.Equal(t, certify.Unchecked, result.Uniqueness)

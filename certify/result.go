@@ -18,6 +18,8 @@ type Result struct {
 	Certificate *Certificate
 	// Better is set if a judged estimate is beaten by more than the tolerance.
 	Better *Alternative
+	// Nearness answers Options.Within.
+	Nearness Nearness
 	// Uniqueness says whether the matches single out the best motion that was found.
 	Uniqueness Uniqueness
 	// Rival is a clearly different motion that fits as well as the best. It is set for Ambiguous, and as a
@@ -39,17 +41,17 @@ type Alternative struct {
 
 // Uniqueness says whether a clearly different motion fits as well as the best one.
 //
-// Two motions are clearly different if they are 15 degrees apart, or put the inliers two noise bounds apart
-// as a root mean square. One fits as well as the other if it costs at most 0.1 more.
+// A motion is clearly different if it is 15 degrees or more from the best, or puts the best one's inliers two noise bounds
+// or more away, as a root mean square. It fits as well if it costs at most 0.1 more. One that does both is a rival.
 type Uniqueness string
 
 const (
-	// Unique means that a search of all motions met no rival. This is not part of the saved proof.
+	// Unique means that a search of all motions proved that there is no rival. This is not part of the saved proof.
 	Unique Uniqueness = "unique"
-	// Ambiguous means that a separate motion fits as well, as with two moving objects or a symmetric one.
+	// Ambiguous means that there is a rival, as with two moving objects, a symmetric one, or bounds as large as the object.
 	Ambiguous Uniqueness = "ambiguous"
 	// Degenerate means that the best motion has at most two inliers, or that they lie on a line.
 	Degenerate Uniqueness = "degenerate"
-	// Unchecked means that no rival was met, but that no search of all motions was completed.
+	// Unchecked means that no rival was met, but that none was ruled out either.
 	Unchecked Uniqueness = "unchecked"
 )

@@ -19,6 +19,9 @@ const briefIterations = 25
 // it gives up after a short budget of iterations.
 func (j *job) relax(ctx context.Context, start consensus.Candidate, brief bool) (finding, error) {
 	options := wahba.Options{Tolerance: j.searchTolerance(), Starts: []geometry.Rotation{start.Pose.Rotation}, NoGNC: true}
+	if j.options.ColdStart {
+		options.Starts, options.NoFaceSearch = nil, true
+	}
 	if brief {
 		options.MaxIterations = briefIterations
 	}

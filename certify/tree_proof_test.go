@@ -71,6 +71,20 @@ func TestTreeProofWithConeTestsHoldsOnlyAsSaved(t *testing.T) {
 	requireRejected(t, matches, p, "may cost less")
 }
 
+// The fixture has removals, colourings, surrogates, steps with no test, and cuts in three.
+func TestTreeProofOfTheSecondVersionStillHolds(t *testing.T) {
+	matches, p := readTree(t, "tree_v2")
+	require.Equal(t, "optimal", p.Status)
+	require.NotEmpty(t, p.Bytes["removed"])
+	require.NoError(t, verify.Matches(t.Context(), matches, p))
+
+	var file bytes.Buffer
+	require.NoError(t, p.Write(&file))
+	require.True(t, bytes.HasPrefix(file.Bytes(), []byte("certipose proof 2\n")), "an older release must say that it is too old")
+	p.Bound = p.Cost + 1e-9
+	requireRejected(t, matches, p, "may cost less")
+}
+
 // Every change is saved with a fresh checksum, so only the argument itself can give it away.
 func TestTreeProofIsRejectedOnceChanged(t *testing.T) {
 	matches, _ := savedTree(t)
@@ -134,16 +148,17 @@ func TestNoTreeProvesABoundAboveTheOptimum(t *testing.T) {
 
 // FuzzTreeProof looks for evidence that makes the checker crash, or accept a bound above the optimum.
 func FuzzTreeProof(f *testing.F) {
-	matches, p := savedTree(f)
+	matches, p := readTree(f, "tree_v2")
 	f.Add(p.Bytes["tree"], p.Bytes["removed"], p.Numbers["reach"][0], 0.0)
 	f.Add([]byte{7, 1, 0, 1, 0, 0, 0, 0, 0}, []byte{0x80}, 4.0, 1.0)
 	f.Add([]byte{9, 8, 12, 0, 8, 8, 8, 8}, []byte{}, 4.0, 0.0)
+	f.Add([]byte{57, 16, 17, 16, 16, 24, 0, 1, 2}, []byte{}, 4.0, 0.0)
 	f.Fuzz(func(t *testing.T, tree, removed []byte, reach, shift float64) {
 		forged := *p
 		forged.Status, forged.Bound = "unknown", p.Cost+1e-9
 		forged.Bytes = map[string][]byte{"tree": tree, "removed": removed}
 		forged.Numbers = map[string][]float64{
-			"pose": p.Numbers["pose"], "source_frame": p.Numbers["source_frame"], "reach": {reach},
+			"pose": p.Numbers["pose"], "source_frame": p.Numbers["source_frame"], "reach": {reach}, "tree_version": {2},
 			"target_frame": slices.Clone(p.Numbers["target_frame"]),
 		}
 		forged.Numbers["target_frame"][4] += shift

@@ -13,6 +13,7 @@ type Certificate struct {
 	UpperBound *float64     `json:"upper_bound,omitempty"`
 	Gap        float64      `json:"gap"`
 	Reason     string       `json:"reason,omitempty"`
+	Stop       certify.Stop `json:"stop,omitempty"`
 	Assumption string       `json:"assumption,omitempty"`
 	KKT        *certify.KKT `json:"kkt,omitempty"`
 	Iterations int          `json:"iterations"`
@@ -25,7 +26,7 @@ func NewCertificate(c *certify.Certificate) *Certificate {
 	}
 	out := &Certificate{
 		Status: c.Status, Method: c.Method, Scope: c.Scope, Cost: finiteOrNil(c.Cost), Gap: c.Gap,
-		Reason: c.Reason, Assumption: c.Assumption, KKT: c.KKT, Iterations: c.Iterations,
+		Reason: c.Reason, Stop: c.Stop, Assumption: c.Assumption, KKT: c.KKT, Iterations: c.Iterations,
 	}
 	if c.Maximise {
 		out.UpperBound = finiteOrNil(c.Bound)

@@ -37,8 +37,11 @@ type Estimate struct {
 	Inliers     []int                `json:"inliers"`
 	Certificate *EstimateCertificate `json:"certificate,omitempty"`
 	Better      *Alternative         `json:"better,omitempty"`
-	Uniqueness  certify.Uniqueness   `json:"uniqueness"`
-	Rival       *Alternative         `json:"rival,omitempty"`
+	// Within and Nearness are set if it was asked whether the optimum is near the estimate. Within is true for certify.Near.
+	Within     *bool              `json:"within,omitempty"`
+	Nearness   certify.Nearness   `json:"nearness,omitempty"`
+	Uniqueness certify.Uniqueness `json:"uniqueness"`
+	Rival      *Alternative       `json:"rival,omitempty"`
 	Clock
 }
 
@@ -61,6 +64,9 @@ func NewEstimate(r certify.Result, matches int, took time.Duration) Estimate {
 	e := Estimate{
 		Header: NewHeader(), Motion: NewMotion(r.Pose), Cost: r.Cost, Matches: matches, Inliers: r.Inliers,
 		Better: newAlternative(r.Better), Uniqueness: r.Uniqueness, Rival: newAlternative(r.Rival), Clock: newClock(took),
+	}
+	if r.Nearness != "" {
+		e.Within, e.Nearness = new(r.Nearness == certify.Near), r.Nearness
 	}
 	if r.Certificate != nil {
 		e.Certificate = &EstimateCertificate{Certificate: *NewCertificate(r.Certificate), Better: e.Better}

@@ -61,9 +61,13 @@ func (p *Proof) Write(w io.Writer) error {
 	if err != nil {
 		return fmt.Errorf("the proof's claims cannot be saved: %w", err)
 	}
+	version := Version
+	if p.Has(TreeVersionSection) {
+		version = LatestVersion
+	}
 	hash := sha256.New()
 	hashed := io.MultiWriter(w, hash)
-	if _, err := fmt.Fprintf(hashed, "%s%d\n%s\n", magic, Version, line); err != nil {
+	if _, err := fmt.Fprintf(hashed, "%s%d\n%s\n", magic, version, line); err != nil {
 		return err
 	}
 	if _, err := hashed.Write(body); err != nil {
@@ -122,8 +126,8 @@ func readHeader(r *bufio.Reader, hash io.Writer) (*header, error) {
 	if err != nil || !isProof || versionErr != nil || version < 1 {
 		return nil, errors.New("line 1: this is not a certipose proof, or it is truncated")
 	}
-	if version > Version {
-		return nil, fmt.Errorf("line 1: the proof has format version %d, and this release reads up to %d", version, Version)
+	if version > LatestVersion {
+		return nil, fmt.Errorf("line 1: the proof has format version %d, and this release reads up to %d", version, LatestVersion)
 	}
 	_, _ = hash.Write(line) // a hash never fails
 	line, err = r.ReadSlice('\n')

@@ -13,8 +13,13 @@ import (
 	"math"
 )
 
-// Version is the version of the format that Write produces. Read opens this and every earlier one.
-const Version = 1
+// Write saves a proof in the oldest version of the format that can hold it, and Read opens them all.
+const (
+	// Version is the first version, which holds most proofs.
+	Version = 1
+	// LatestVersion adds steps to the kind KindTree.
+	LatestVersion = 2
+)
 
 // Kind names the argument that a proof makes, and so the check that it needs and the sections that it has.
 type Kind string

@@ -15,6 +15,8 @@ const (
 	SourceFrameSection = "source_frame"
 	TargetFrameSection = "target_frame"
 	ReachSection       = "reach"
+	// TreeVersionSection holds the number 2 if the tree may use the steps of that version of the format.
+	TreeVersionSection = "tree_version"
 	RemovedSection     = "removed"
 	TreeSection        = "tree"
 )

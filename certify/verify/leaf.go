@@ -6,12 +6,7 @@ import (
 	"github.com/golang/geo/r3"
 )
 
-// This file bounds the cost over a region. docs/proof-tree.md derives each formula and each allowance.
-
-// size is at least |source| + |target|. Rounding errors are proportional to it.
-func (t *term) size() float64 {
-	return math.Sqrt(2 * (t.source.Dot(t.source) + t.target.Dot(t.target)))
-}
+// This file bounds the cost over a region by ranges. docs/proof-tree.md derives each formula and each allowance.
 
 // residualRange bounds the term's scaled squared residual over the region.
 func (r *region) residualRange(t *term) (low, high float64) {
@@ -23,7 +18,7 @@ func (r *region) residualRange(t *term) (low, high float64) {
 	squared := f.Dot(f) + fw*fw
 
 	ones := vector(1, 1, 1)
-	padding := 256 * unitRoundoff * (t.size() + t.scale*r.shift.Abs().Add(r.shiftHalf).Dot(ones))
+	padding := 256 * unitRoundoff * (t.size + t.scale*r.shift.Abs().Add(r.shiftHalf).Dot(ones))
 	along := f.Cross(s).Add(d.Mul(fw)).Abs().Dot(h) + f.Add(v.Cross(f)).Add(v.Mul(fw)).Abs().Dot(shiftHalf) +
 		math.Sqrt(squared)*(math.Sqrt(shiftHalf.Dot(shiftHalf)*h.Dot(h))+padding)
 	change := crossBound(s.Abs(), h).Add(shiftHalf).Add(crossBound(shiftHalf, farthest)).Add(ones.Mul(padding))
@@ -102,7 +97,8 @@ func (r *region) costsAtLeast(bound, sumError float64) bool {
 	if r.shiftHalf.X > 0 && m.scales > 0 {
 		// Only the residual of the mean term depends on the shift.
 		scale := math.Sqrt(m.scales)
-		low, _ := r.residualRange(&term{source: m.s.Sub(m.d).Mul(0.5 / scale), target: m.s.Add(m.d).Mul(0.5 / scale), scale: scale})
+		mean := newTerm(0, m.s.Sub(m.d).Mul(0.5/scale), m.s.Add(m.d).Mul(0.5/scale), scale)
+		low, _ := r.residualRange(&mean)
 		level -= max(low-sumError*size*size, 0)
 		m.addDifference(m.d, m.s, 0, -1/m.scales)
 	}

@@ -27,8 +27,12 @@ const (
 	farthestCentre, longestReach = 1e32, 1e34
 	// The steps between leafStep and branchStep halve the box along one of its six axes.
 	leafStep, branchStep = 0, 7
-	// A step with coneFlag settles matches by the cone test, and not by their ranges.
-	coneFlag = 8
+	// A byte is a step plus one of these tests, which settle matches. The first version has only the first two.
+	byRanges, byCone, bySurrogates, byNothing = 0, 8, 16, 24
+	// A halving with inThree added cuts off a quarter at each end instead, and has three subtrees.
+	inThree = 32
+	// colouringLeaf is followed by a colour for each term.
+	colouringLeaf = byNothing + leafStep
 )
 
 // term is a match in the proof's frame and in one chart, divided by its bound.
@@ -36,12 +40,19 @@ type term struct {
 	row            int
 	source, target r3.Vector
 	scale          float64 // 1/bound
+	// size is at least |source| + |target|. Rounding errors are proportional to it.
+	size float64
+}
+
+func newTerm(row int, source, target r3.Vector, scale float64) term {
+	return term{row, source, target, scale, math.Sqrt(2 * (source.Dot(source) + target.Dot(target)))}
 }
 
 // region is a box of motions, with what is known of each match throughout it. A motion is the rotation of the
 // quaternion (turn, 1), then the shift.
 type region struct {
 	turn, turnHalf, shift, shiftHalf r3.Vector
+	isFirstRoot                      bool
 	outliers                         int
 	inliers                          sums
 	undecided                        []*term
@@ -50,7 +61,9 @@ type region struct {
 // treeWalk reads a tree's steps in preorder.
 type treeWalk struct {
 	steps    []byte
-	rows     int // of all the matches
+	lastByte byte    // the highest that the proof's version allows
+	terms    []*term // all, in the order of their rows
+	rows     int     // of all the matches
 	bound    float64
 	sumError float64
 	lists    [][]*term     // the undecided terms at each depth
@@ -84,13 +97,18 @@ func checkTree(ctx context.Context, matches []geometry.Match, p *proof.Proof) er
 	}
 	root.outliers = len(matches) - len(terms)
 	walk := treeWalk{steps: p.Bytes[proof.TreeSection], rows: len(matches), bound: p.Bound, sumError: (12*float64(len(terms)) + 256) * unitRoundoff}
+	walk.lastByte, err = lastByteOf(p)
+	if err != nil {
+		return err
+	}
 	walk.helpers = make(chan struct{}, min(4*(runtime.GOMAXPROCS(0)-1), mostTermsInParallel/(len(terms)+1)))
-	for _, sign := range charts {
+	for chart, sign := range charts {
 		root.undecided = make([]*term, len(terms))
 		for i, t := range terms {
 			t.source = vector(sign.X*t.source.X, sign.Y*t.source.Y, sign.Z*t.source.Z)
 			root.undecided[i] = &t
 		}
+		walk.terms, root.isFirstRoot = root.undecided, chart == 0
 		if err := walk.check(ctx, root, 0); err != nil {
 			return err
 		}
@@ -99,6 +117,17 @@ func checkTree(ctx context.Context, matches []geometry.Match, p *proof.Proof) er
 		return reject("its tree goes on after the last leaf")
 	}
 	return nil
+}
+
+func lastByteOf(p *proof.Proof) (byte, error) {
+	if !p.Has(proof.TreeVersionSection) {
+		return byCone + branchStep, nil
+	}
+	version, err := p.Number(proof.TreeVersionSection)
+	if err != nil || version != proof.LatestVersion {
+		return 0, reject("its tree is of a version that is not known")
+	}
+	return inThree + byNothing + branchStep, nil
 }
 
 // framedTerms moves the matches that are left into the proof's frame. Any rigid frame leaves the least cost as it is.
@@ -114,7 +143,7 @@ func framedTerms(matches []geometry.Match, removed []bool, p *proof.Proof) ([]te
 	var terms []term
 	for row, m := range matches {
 		if scale := 1 / m.Bound; !removed[row] {
-			terms = append(terms, term{row, moveSource(m.Source).Mul(scale), moveTarget(m.Target).Mul(scale), scale})
+			terms = append(terms, newTerm(row, moveSource(m.Source).Mul(scale), moveTarget(m.Target).Mul(scale), scale))
 		}
 	}
 	return terms, nil
@@ -178,26 +207,15 @@ func (w *treeWalk) check(ctx context.Context, r region, depth int) error {
 	if len(w.steps) == 0 || depth > deepestTree {
 		return reject("its tree ends early, or is too deep")
 	}
-	step, byCone := w.steps[0]&^coneFlag, w.steps[0]&coneFlag != 0
+	step, test, subtrees := w.decode(w.steps[0])
+	if subtrees < 0 {
+		return reject("its tree has a step that is not allowed")
+	}
 	w.steps = w.steps[1:]
-	for depth >= len(w.lists) {
-		w.lists = append(w.lists, nil)
-	}
-	undecided := w.lists[depth][:0]
-	if byCone {
-		undecided = r.sift(undecided)
-		r.undecided, w.lists[depth] = undecided, undecided
-	}
 	if step == leafStep {
-		if float64(r.outliers) < w.bound && (byCone || !r.costsAtLeast(w.bound, w.sumError)) {
-			return reject("a leaf of its tree, near the turn %.6g and the shift %.6g, may cost less than the bound", r.turn, r.shift)
-		}
-		return nil
+		return w.checkLeaf(ctx, &r, test, depth)
 	}
-	if !byCone {
-		r.decide(func(t *term, _, _ float64) { undecided = append(undecided, t) })
-		r.undecided, w.lists[depth] = undecided, undecided
-	}
+	w.settle(&r, test, depth)
 	if step == branchStep {
 		return w.checkBranch(ctx, r, depth+1)
 	}
@@ -205,7 +223,66 @@ func (w *treeWalk) check(ctx context.Context, r region, depth int) error {
 	if !ok {
 		return reject("its tree has a step that is not allowed")
 	}
+	if subtrees == 3 {
+		// The outer half of each half is a quarter, and the two inner ones make up the middle.
+		lower, lowerOK := parts[0].halve(step)
+		upper, upperOK := parts[1].halve(step)
+		if !lowerOK || !upperOK {
+			return reject("its tree has a step that is not allowed")
+		}
+		if err := w.check(ctx, lower[0], depth+1); err != nil {
+			return err
+		}
+		parts[0].turn, parts[0].shift, parts[1] = r.turn, r.shift, upper[1]
+	}
 	return w.checkBoth(ctx, parts, depth+1)
+}
+
+// decode returns the parts of a byte of the tree, and how many subtrees follow it: -1 if it is not allowed.
+func (w *treeWalk) decode(code byte) (step, test byte, subtrees int) {
+	step, test = code%byCone, code%inThree/byCone*byCone
+	switch {
+	case code > w.lastByte || code >= inThree && (step == leafStep || step == branchStep):
+		return step, test, -1
+	case code >= inThree:
+		return step, test, 3
+	case step == leafStep:
+		return step, test, 0
+	}
+	return step, test, 2
+}
+
+// settle applies a test to the region, and keeps the terms that stay undecided in the list of this depth.
+func (w *treeWalk) settle(r *region, test byte, depth int) {
+	for depth >= len(w.lists) {
+		w.lists = append(w.lists, nil)
+	}
+	undecided := w.lists[depth][:0]
+	switch test {
+	case byRanges:
+		r.decide(func(t *term, _, _ float64) { undecided = append(undecided, t) })
+	case byCone:
+		undecided = r.sift(undecided)
+	case bySurrogates:
+		undecided = r.siftByLines(undecided)
+	default:
+		return
+	}
+	r.undecided, w.lists[depth] = undecided, undecided
+}
+
+func (w *treeWalk) checkLeaf(ctx context.Context, r *region, test byte, depth int) error {
+	if test == byNothing {
+		return w.checkColouring(ctx, r)
+	}
+	if test == byCone {
+		w.settle(r, test, depth)
+	}
+	if float64(r.outliers) >= w.bound || test == byRanges && r.costsAtLeast(w.bound, w.sumError) ||
+		test == bySurrogates && r.surrogatesReach(w.bound, len(w.terms)) {
+		return nil
+	}
+	return reject("a leaf of its tree, near the turn %.6g and the shift %.6g, may cost less than the bound", r.turn, r.shift)
 }
 
 // checkBranch reads a row and two subtrees: in the first that match costs 1, and in the second its residual.
@@ -230,8 +307,8 @@ func (w *treeWalk) checkBranch(ctx context.Context, r region, depth int) error {
 // one that was made for the match's other cost need not hold.
 func (w *treeWalk) checkEither(ctx context.Context, r region, depth int) error {
 	first := w.steps
-	second, _ := skipSubtree(first)
-	rest, whole := skipSubtree(second)
+	second, _ := w.skipSubtree(first)
+	rest, whole := w.skipSubtree(second)
 	if !whole {
 		return reject("its tree ends early, or has a step that is not allowed")
 	}
@@ -249,13 +326,14 @@ func (w *treeWalk) checkBoth(ctx context.Context, parts [2]region, depth int) er
 	if depth < helpedDepth {
 		select {
 		case w.helpers <- struct{}{}:
-			helper, first := treeWalk{steps: w.steps, rows: w.rows, bound: w.bound, sumError: w.sumError, helpers: w.helpers}, make(chan error)
+			helper, first := *w, make(chan error)
+			helper.lists = nil
 			go func(r region) {
 				err := helper.check(ctx, r, depth)
 				<-helper.helpers
 				first <- err
 			}(parts[0])
-			w.steps, _ = skipSubtree(w.steps) // the helper rejects one that is not whole
+			w.steps, _ = w.skipSubtree(w.steps) // the helper rejects one that is not whole
 			second := w.check(ctx, parts[1], depth)
 			return cmp.Or(<-first, second)
 		default:
@@ -268,25 +346,30 @@ func (w *treeWalk) checkBoth(ctx context.Context, parts [2]region, depth int) er
 }
 
 // skipSubtree returns the steps that follow the first subtree. If that is malformed it returns none, and false.
-func skipSubtree(steps []byte) (rest []byte, whole bool) {
+func (w *treeWalk) skipSubtree(steps []byte) (rest []byte, whole bool) {
 	for open := 1; open > 0; {
-		if len(steps) == 0 || steps[0] > coneFlag|branchStep {
+		if len(steps) == 0 {
 			return nil, false
 		}
-		step := steps[0] &^ coneFlag
-		steps = steps[1:]
+		step, _, subtrees := w.decode(steps[0])
+		if subtrees < 0 {
+			return nil, false
+		}
+		varints := 0
 		if step == branchStep {
+			varints = 1
+		} else if steps[0] == colouringLeaf {
+			varints = len(w.terms)
+		}
+		steps = steps[1:]
+		for range varints {
 			_, size := binary.Uvarint(steps)
 			if size <= 0 {
 				return nil, false
 			}
 			steps = steps[size:]
 		}
-		if step == leafStep {
-			open--
-		} else {
-			open++
-		}
+		open += subtrees - 1
 	}
 	return steps, true
 }
@@ -294,9 +377,6 @@ func skipSubtree(steps []byte) (rest []byte, whole bool) {
 // halve returns the lower and the upper half of the region along the axis of a step.
 func (r *region) halve(step byte) (parts [2]region, ok bool) {
 	parts = [2]region{*r, *r}
-	if step > branchStep {
-		return parts, false
-	}
 	axis := [3]r3.Vector{{X: 1}, {Y: 1}, {Z: 1}}[(step-1)%3]
 	for side := range parts {
 		centre, half := &parts[side].turn, &parts[side].turnHalf

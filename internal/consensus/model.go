@@ -5,6 +5,8 @@
 package consensus
 
 import (
+	"context"
+
 	"github.com/certipose/certipose/geometry"
 )
 
@@ -48,13 +50,18 @@ func Evaluate(matches []geometry.Match, pose geometry.Pose) Candidate {
 
 // Refine descends from start to a local minimum, by fitting the inliers until they stay the same.
 func Refine(matches []geometry.Match, model Model, start geometry.Pose) Candidate {
-	return refine(matches, model, start, make([]float64, len(matches)), refineSteps)
+	return RefineUntil(context.Background(), matches, model, start)
 }
 
-func refine(matches []geometry.Match, model Model, start geometry.Pose, weights []float64, steps int) Candidate {
+// RefineUntil is Refine, but returns what it has when ctx ends.
+func RefineUntil(ctx context.Context, matches []geometry.Match, model Model, start geometry.Pose) Candidate {
+	return refine(ctx, matches, model, start, make([]float64, len(matches)), refineSteps)
+}
+
+func refine(ctx context.Context, matches []geometry.Match, model Model, start geometry.Pose, weights []float64, steps int) Candidate {
 	cost, _ := geometry.MarkInliers(matches, start, weights)
 	best := Candidate{start, cost}
-	for changed := true; changed && steps > 0; steps-- {
+	for changed := true; changed && steps > 0 && ctx.Err() == nil; steps-- {
 		pose := model.Fit(matches, weights)
 		// A fit can cost more than its start only by rounding. The first is then still the better answer, as
 		// it is stationary to full precision, which the cost cannot tell.

@@ -29,10 +29,6 @@ const (
 	// A group's fit gets trialSteps of refinement, and GNC grows faster than usual on so few outliers.
 	trialSteps  = 3
 	groupGrowth = 2
-
-	// explainedResidual is the scaled residual, three bounds, within which a match counts as a near miss of
-	// the best motion and not as evidence for another.
-	explainedResidual = 9
 )
 
 // Best returns the motion of least cost that it finds. It copes with 99% outliers. If ctx ends, it returns
@@ -44,27 +40,7 @@ func Best(ctx context.Context, matches []geometry.Match, model Model) Candidate 
 // BestWith is Best for a caller who has no use for motions with fewer than wanted inliers. It may overlook
 // those, which saves the large samples.
 func BestWith(ctx context.Context, matches []geometry.Match, model Model, wanted int) Candidate {
-	return Refine(matches, model, propose(ctx, matches, model, wanted))
-}
-
-// RunnerUp returns the best motion it finds that is clearly different from best, and whether there is one.
-// Its cost is over all matches. If best is not the optimum, the runner-up may cost less.
-func RunnerUp(ctx context.Context, matches []geometry.Match, model Model, best geometry.Pose) (Candidate, bool) {
-	var rest []geometry.Match
-	for _, m := range matches {
-		if m.ScaledResidual(best) > explainedResidual {
-			rest = append(rest, m)
-		}
-	}
-	if len(rest) == 0 {
-		return Candidate{}, false
-	}
-	support := NewSupport(matches, model, best)
-	other := Best(ctx, rest, model).Pose
-	if refined := Refine(matches, model, other); support.Distance(refined.Pose) >= 1 {
-		return refined, true
-	}
-	return Evaluate(matches, other), support.Distance(other) >= 1
+	return RefineUntil(ctx, matches, model, propose(ctx, matches, model, wanted))
 }
 
 // propose searches ever larger samples.
@@ -78,10 +54,11 @@ func propose(ctx context.Context, matches []geometry.Match, model Model, wanted 
 	for ; size <= last && ctx.Err() == nil; size *= sampleGrowth {
 		sample := drawSample(random, matches, size)
 		s := sampleSearch{matches: sample, model: model, weights: make([]float64, len(sample))}
-		s.best = refine(sample, model, pose, s.weights, trialSteps)
+		s.best = refine(ctx, sample, model, pose, s.weights, trialSteps)
 		s.trySeeds(ctx, random.Perm(len(sample)))
 		expected := float64(wanted) * float64(len(sample)) / float64(len(matches))
-		if pose = s.best.Pose; len(sample) == len(matches) || s.gain() >= enoughGain || expected >= enoughInliers {
+		pose = s.best.Pose
+		if len(sample) == len(matches) || s.gain() >= enoughGain || expected >= enoughInliers {
 			break
 		}
 	}
@@ -163,7 +140,7 @@ func (s *sampleSearch) tryGroup(ctx context.Context, group []int) {
 	if err != nil {
 		return // only residuals that overflow fail, and such a group is of no use
 	}
-	if c := refine(s.matches, s.model, fit.Model, s.weights, trialSteps); c.Cost < s.best.Cost {
+	if c := refine(ctx, s.matches, s.model, fit.Model, s.weights, trialSteps); c.Cost < s.best.Cost {
 		s.best = c
 	}
 }

@@ -2,6 +2,7 @@ package consensus
 
 import (
 	"math"
+	"slices"
 
 	"github.com/golang/geo/r3"
 	"gonum.org/v1/gonum/mat"
@@ -84,15 +85,39 @@ var distinctSine = math.Sin(DistinctAngle / 2)
 // SquaredDistance is the square of Distance for a motion that differs by a turn about the centre, given as
 // the vector part of a unit quaternion along Axes, and by a shift of the given squared length.
 func (s *Support) SquaredDistance(turn [3]float64, squaredShift float64) float64 {
-	moved, squaredSine := s.Weight*squaredShift, 0.0
-	for k, x := range turn {
-		moved, squaredSine = moved+4*s.Inertia[k]*x*x, squaredSine+x*x
-	}
-	return max(moved/(DistinctShift*DistinctShift), squaredSine/(distinctSine*distinctSine))
+	squaredSine := turn[0]*turn[0] + turn[1]*turn[1] + turn[2]*turn[2]
+	return max(s.SquaredShift(turn, squaredShift)/(DistinctShift*DistinctShift), squaredSine/(distinctSine*distinctSine))
 }
 
-// Spun returns the supported motion after a turn about the axis that its inliers fix least well.
-func (s *Support) Spun(angle float64) geometry.Pose {
+// SquaredShift is the mean of the squared distances, in bounds, by which such a motion moves the inliers.
+func (s *Support) SquaredShift(turn [3]float64, squaredShift float64) float64 {
+	moved := s.Weight * squaredShift
+	for k, x := range turn {
+		moved += 4 * s.Inertia[k] * x * x
+	}
+	return moved
+}
+
+// Stretch bounds how many times farther apart the supported motion and any other are in the measure of another
+// support than in this one's. It is infinite or NaN if this one's inliers do not settle a motion.
+//
+// By the Cauchy-Schwarz inequality, a further inlier adds at most its leverage to the sum of the squared shifts.
+func (s *Support) Stretch(matches []geometry.Match, other *Support) float64 {
+	sum := float64(len(s.Inliers))
+	for _, row := range other.Inliers {
+		if _, isShared := slices.BinarySearch(s.Inliers, row); isShared {
+			continue
+		}
+		m := &matches[row]
+		p := s.Axes.Apply(m.Source.Sub(s.Centre))
+		leverage := 1/s.Weight + (p.Y*p.Y+p.Z*p.Z)/s.Inertia[0] + (p.Z*p.Z+p.X*p.X)/s.Inertia[1] + (p.X*p.X+p.Y*p.Y)/s.Inertia[2]
+		sum += leverage / (m.Bound * m.Bound)
+	}
+	return math.Sqrt(max(sum/float64(len(other.Inliers)), 1))
+}
+
+// spun returns the supported motion after a turn about the axis that its inliers fix least well.
+func (s *Support) spun(angle float64) geometry.Pose {
 	axis := r3.Vector{X: s.Axes[0][0], Y: s.Axes[0][1], Z: s.Axes[0][2]}
 	if s.model == YawPose {
 		axis = r3.Vector{Z: 1}

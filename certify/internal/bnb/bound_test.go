@@ -30,7 +30,7 @@ func testProblem(t *testing.T, model consensus.Model, seed uint64) ([]geometry.M
 	support := consensus.NewSupport(set.Matches, model, set.Truth)
 	p := &problem{frame: newFrame(&support), rows: rows, sumError: sumError(len(rows)), smallestBound: 0.1}
 	p.records = p.frame.records(set.Matches, rows)
-	return set.Matches, &bounder{problem: p, goal: &goal{support: &support, worthwhile: math.Inf(-1)}}, rows
+	return set.Matches, &bounder{problem: p, ctx: t.Context(), goal: &goal{support: &support, worthwhile: math.Inf(-1)}}, rows
 }
 
 // randomBox descends from a root, for half of the boxes towards the frame's motion.
@@ -45,7 +45,11 @@ func randomBox(random *rand.Rand, model consensus.Model) box {
 		if inwards && b.centre[axis] != 0 {
 			side = int(0.5 - math.Copysign(0.5, b.centre[axis]))
 		}
-		b.halve(axis, side)
+		if b.centre[axis] == 0 && random.IntN(2) == 0 {
+			b.third(axis, random.IntN(3))
+		} else {
+			b.halve(axis, side)
+		}
 	}
 	return b
 }
@@ -63,7 +67,7 @@ func TestBoundsHoldThroughoutABox(t *testing.T) {
 	for seed := range uint64(600) {
 		model, random := consensus.Model(seed%2), synthetic.NewRandom(seed)
 		matches, b, rows := testProblem(t, model, seed/2)
-		c := cell{box: randomBox(random, model), undecided: rows}
+		c := cell{box: randomBox(random, model), undecided: rows, stage: rangeStage}
 		b.goal.target = float64(len(rows)) * random.Float64()
 		b.evaluate(&c)
 		for range 20 {
@@ -126,11 +130,14 @@ func (m *moments) numbers() []float64 {
 func TestEvaluatingACellDoesNotAllocate(t *testing.T) {
 	_, b, rows := testProblem(t, consensus.Pose, 39)
 	b.goal.target = float64(len(rows))
-	c, root := new(cell), rootBoxes(consensus.Pose, 4)[0]
-	require.Zero(t, testing.AllocsPerRun(10, func() {
-		*c, b.lists = cell{box: root, undecided: rows}, b.lists[:0]
-		b.evaluate(c)
-	}))
+	b.order, b.schedule = colouringOrder(b.records), newSchedule(consensus.Pose, b.goal.support, len(rows), 10)
+	c, narrow := new(cell), box{half: [6]float64{0.1, 0.1, 0.1, 0.25, 0.25, 0.25}}
+	for first := range rangeStage + 1 {
+		require.Zero(t, testing.AllocsPerRun(10, func() {
+			*c, b.lists = cell{box: narrow, undecided: rows, stage: first}, b.lists[:0]
+			b.evaluate(c)
+		}))
+	}
 }
 
 func TestACrowdedFrontierHandsOutTheNewestCells(t *testing.T) {

@@ -2,8 +2,9 @@ package bnb
 
 import "math"
 
-// descentSweeps caps the coordinate descent on a face of a box. Stopping early only weakens a bound.
-const descentSweeps = 6
+// The coordinate descent in a box ends after descentSweeps, or once its bound is within nearEnough of its value.
+// Stopping early only weakens a bound, and a bound that is an eighth short seldom costs a division.
+const descentSweeps, nearEnough = 6, 1.0 / 8
 
 // quadratic is constant + 2 linear.v + v'Hv. H has the given diagonal, and mixed[k] where the other two axes meet.
 type quadratic struct {
@@ -65,7 +66,7 @@ func (q *quadratic) leastOver(box *view, v *[3]float64) float64 {
 			bound += 2 * (g*(box.turn[k]-v[k]) - math.Abs(g)*box.turnHalf[k])
 		}
 		// The sign is what matters most; once it is known, a bound near the value will do.
-		if sweep == descentSweeps || value-bound <= math.Abs(value)/8 {
+		if sweep == descentSweeps || value-bound <= nearEnough*math.Abs(value) {
 			return bound
 		}
 		v[0] = clamp(0, -(q.linear[0]+q.mixed[2]*v[1]+q.mixed[1]*v[2])/q.diagonal[0])

@@ -51,6 +51,9 @@ func (f *frontier) takeRound() []*openCell {
 }
 
 func (f *frontier) leastBound() float64 {
+	if len(f.cells) > 0 && !f.newestFirst {
+		return f.cells[0].bound
+	}
 	least := math.Inf(1)
 	for _, c := range f.cells {
 		least = min(least, c.bound)

@@ -5,7 +5,7 @@ import "github.com/certipose/certipose/internal/simd"
 // sortSlack entries past the end of a sorting's slices, or of what a cone keeps, may be overwritten.
 const sortSlack = 8
 
-// instructions names a version of the inner loops: sortPlain, addPlain and siftPlain.
+// instructions names a version of the inner loops, which are the functions that end in Plain.
 type instructions int
 
 const (

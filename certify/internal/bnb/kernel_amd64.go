@@ -50,6 +50,21 @@ func (c *cone) sift(kept []int32, records []record, list []int32) int {
 	}
 }
 
+// apart and addAll have no version for AVX-512.
+func (c *cone) apart(kept []int32, matches []placed, list []int32, from *placed) int {
+	if len(list) == 0 || kernel == plainGo {
+		return c.apartPlain(kept, matches, list, from)
+	}
+	return apartAVX2(c, kept, matches, list, from)
+}
+
+func (t *surrogates) addAll(l *linearisation, kept []int32, records []record, list []int32) int {
+	if len(list) == 0 || kernel == plainGo {
+		return t.addPlain(l, kept, records, list)
+	}
+	return surrogatesAVX2(t, l, kept, records, list)
+}
+
 // laneChoice does for AVX2 what a mask register does for AVX-512. The assembly relies on its size of 128 bytes.
 type laneChoice struct { //nolint:unused // the assembly reads it
 	// The masks have all bits set in the chosen lanes, and the permutations move those lanes to the front.
@@ -76,14 +91,15 @@ var laneChoices = func() (choices [16]laneChoice) { //nolint:unused // the assem
 }()
 
 // kernelConstants are the numbers that the assembly broadcasts.
-var kernelConstants = kernelNumbers{math.MaxInt64, 1, 0x1p-1022, rangePadding, conePadding} //nolint:unused // the assembly reads it
+var kernelConstants = kernelNumbers{math.MaxInt64, 1, 0x1p-1022, rangePadding, conePadding, 0.5, 1 - pairPadding, tiny} //nolint:unused // the assembly reads it
 
 type kernelNumbers struct { //nolint:unused // the assembly reads it
 	magnitudeMask                           uint64
 	one, smallest, sizePadding, conePadding float64
+	half, pairShare, tiny                   float64
 }
 
-// The assembly twins of sortPlain, addPlain and siftPlain. The list must not be empty.
+// The assembly twins of the functions that end in Plain. The list must not be empty.
 
 //go:noescape
 func sortAVX2(v *view, s *sorting, records []record, list []int32)
@@ -102,3 +118,9 @@ func siftAVX2(c *cone, kept []int32, records []record, list []int32) int
 
 //go:noescape
 func siftAVX512(c *cone, kept []int32, records []record, list []int32) int
+
+//go:noescape
+func apartAVX2(c *cone, kept []int32, matches []placed, list []int32, from *placed) int
+
+//go:noescape
+func surrogatesAVX2(t *surrogates, l *linearisation, kept []int32, records []record, list []int32) int

@@ -72,3 +72,28 @@ TEXT ·siftAVX2(SB), 0, $128-88
 #include "kernel_sift_amd64.h"
 	MOVQ R12, ret+80(FP)
 	RET
+
+// func apartAVX2(c *cone, kept []int32, matches []placed, list []int32, from *placed) int
+TEXT ·apartAVX2(SB), 0, $576-96
+	MOVQ c+0(FP), R8
+	MOVQ kept_base+8(FP), R10
+	MOVQ matches_base+32(FP), DI
+	MOVQ list_base+56(FP), SI
+	MOVQ list_len+64(FP), R9
+	MOVQ from+80(FP), AX
+
+#include "kernel_apart_amd64.h"
+	MOVQ R12, ret+88(FP)
+	RET
+
+// func surrogatesAVX2(t *surrogates, l *linearisation, kept []int32, records []record, list []int32) int
+TEXT ·surrogatesAVX2(SB), 0, $3264-96
+	MOVQ l+8(FP), R8
+	MOVQ kept_base+16(FP), R10
+	MOVQ records_base+40(FP), DI
+	MOVQ list_base+64(FP), SI
+	MOVQ list_len+72(FP), R9
+
+#include "kernel_surrogate_amd64.h"
+	MOVQ R12, ret+88(FP)
+	RET

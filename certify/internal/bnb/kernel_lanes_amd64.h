@@ -48,6 +48,13 @@ filled:
 	VADDPD V8, target, source;  \
 	VSUBPD V8, target, target
 
+// MAY_REACH sets a bit for each lane in which cone.staysBelow does not hold: the last comparison holds, and one of the
+// first two. It takes need in V0, along in V1, the product in V2, across in V4, and the cosine and sine in V13 and V14.
+#define MAY_REACH(bits) \
+	VMULPD V4, V13, V5; VMULPD V1, V14, V6; AT_MOST(V5, V6, bits);              \
+	VMULPD V1, V13, V5; PLUS(V4, V14, V5); AT_MOST(V0, V5, BX); ORL BX, bits;   \
+	CONSTANT(kernelNumbers_magnitudeMask, V5); VANDPD V0, V5, V5; VMULPD V0, V5, V5; AT_MOST(V5, V2, BX); ANDL BX, bits
+
 // ADD_LANES adds the sums of the lanes of four slots, from the given one on, to four numbers in memory.
 #define ADD_LANES(slot, to) \
 	FOLD(slot, Y0); FOLD(slot+1, Y1); FOLD(slot+2, Y2); FOLD(slot+3, Y3); \

@@ -34,10 +34,7 @@ next:
 	VMOVAPD V2, V4; MINUS(V1, V1, V4); VMAXPD V12, V4, V4; VSQRTPD V4, V4
 	VADDPD V1, V0, V0; MINUS(V6, V7, V0)
 
-	// A record is kept if the last comparison holds, and one of the first two.
-	VMULPD V4, V13, V5; VMULPD V1, V14, V6; AT_MOST(V5, V6, AX)
-	VMULPD V1, V13, V5; PLUS(V4, V14, V5); AT_MOST(V0, V5, BX); ORL BX, AX
-	CONSTANT(kernelNumbers_magnitudeMask, V5); VANDPD V0, V5, V5; VMULPD V0, V5, V5; AT_MOST(V5, V2, BX); ANDL BX, AX
+	MAY_REACH(AX)
 	ANDL AX, R11
 	CHOOSE(R11)
 	PACK_INDICES((R10)(R12*4))

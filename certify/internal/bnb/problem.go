@@ -3,6 +3,7 @@ package bnb
 import (
 	"context"
 	"math"
+	"slices"
 
 	"github.com/certipose/certipose/geometry"
 	"github.com/certipose/certipose/internal/consensus"
@@ -40,7 +41,9 @@ type problem struct {
 	smallestBound float64
 	sumError      float64
 	fewUndecided  int
-	sieve         sieve
+	schedule      schedule
+	// order lists the records for colouring, and byRow by their rows. A search that does not colour has neither.
+	order, byRow []int32
 }
 
 func newProblem(ctx context.Context, matches []geometry.Match, model consensus.Model, g *goal) *problem {
@@ -69,7 +72,12 @@ func newProblem(ctx context.Context, matches []geometry.Match, model consensus.M
 	} else if gain < smallGain {
 		p.fewUndecided = manyUndecided
 	}
-	p.sumError, p.sieve = sumError(len(p.records)), newSieve(model, g.support)
+	p.sumError, p.schedule = sumError(len(p.records)), newSchedule(model, g.support, len(p.records), gain)
+	if p.schedule.first == colouringStage && ctx.Err() == nil {
+		p.order, p.byRow = colouringOrder(p.records), rowOrder(p.rows, len(matches))
+	} else {
+		p.schedule.first = max(p.schedule.first, coneStage)
+	}
 	if model != consensus.Rotation {
 		p.reach = reach(p.records)
 	}
@@ -93,6 +101,15 @@ func inliersFirst(rows []int32, inliers []int, matches int) []int32 {
 	return ordered
 }
 
+// rowOrder lists the places of distinct rows, from that of the lowest row up.
+func rowOrder(rows []int32, matches int) []int32 {
+	places := slices.Repeat([]int32{-1}, matches)
+	for place, row := range rows {
+		places[row] = int32(place)
+	}
+	return slices.DeleteFunc(places, func(place int32) bool { return place < 0 })
+}
+
 func usesGraph(model consensus.Model, matches int, gain float64) bool {
 	return model != consensus.Rotation && matches <= graph.MaxVertices && (matches <= alwaysPrune || gain < pruneShare*float64(matches))
 }
@@ -109,7 +126,8 @@ func (p *problem) prune(ctx context.Context, matches []geometry.Match, g *goal) 
 	if len(keep) < size {
 		keep = nil
 	}
-	if p.removed, p.coloured = consistency.Prune(ctx, size, keep); len(p.removed) > 0 {
+	p.removed, p.coloured = consistency.Prune(ctx, size, keep)
+	if len(p.removed) > 0 {
 		p.outside = cost
 	}
 }

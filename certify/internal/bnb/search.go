@@ -1,9 +1,3 @@
-// Package bnb finds and proves the global minimum of the truncated least squares cost over rotations or poses,
-// by branch and bound.
-//
-// The search runs in rounds. Each takes the open cells of least bound and explores them side by side, depth
-// first, for a budget of work that is counted and not timed. Only between rounds does the best motion change,
-// so the result is the same on any number of cores. docs/certificates.md derives the bounds.
 package bnb
 
 import (
@@ -14,7 +8,7 @@ import (
 	"github.com/certipose/certipose/internal/consensus"
 )
 
-// MaxTreeSize caps the bytes of a tree that is kept, at about one for each cell.
+// MaxTreeSize caps the bytes of a tree that is kept, at about one for each cell, and one for each match in a colouring.
 const MaxTreeSize = 1 << 28
 
 // Options control a search.
@@ -23,6 +17,8 @@ type Options struct {
 	Tolerance float64
 	// KeepEvidence asks for Result.Evidence.
 	KeepEvidence bool
+	// Vicinity, unless nil, asks for Result.Side.
+	Vicinity *Vicinity
 	// Progress, unless nil, is called now and then on the goroutine of Search.
 	Progress func(cost, bound float64, cells int)
 }
@@ -31,7 +27,8 @@ type Options struct {
 type Ending int
 
 const (
-	// Finished means that no cell is open. The gap is then within the tolerance, unless rounding error forbids it.
+	// Finished means that no cell is open. The gap is then within the tolerance, unless rounding error forbids it or
+	// Vicinity.Beaten was reached.
 	Finished Ending = iota
 	// Interrupted means that the context ended.
 	Interrupted
@@ -39,7 +36,7 @@ const (
 	TreeTooLarge
 )
 
-// Evidence is what package verify needs to check a bound. docs/proof-format.md describes it.
+// Evidence is what package verify needs to check a bound. docs/proof-tree.md describes it.
 type Evidence struct {
 	Frame   Frame
 	Reach   float64
@@ -50,14 +47,17 @@ type Evidence struct {
 // Result is the outcome of a search.
 type Result struct {
 	Best consensus.Candidate
+	// Support is that of Best.
+	Support consensus.Support
 	// Bound is no more than the cost of any motion, however the search ended.
 	Bound  float64
 	Cells  int
 	Ending Ending
-	// Rival is a clearly different motion within RivalMargin of Best, or nil.
+	// Rival is a clearly different motion within consensus.RivalMargin of Best, or nil.
 	Rival *consensus.Candidate
 	// Unrivalled is set if the search covered all motions for a rival, and there is none.
 	Unrivalled bool
+	Side       Side
 	Evidence   *Evidence
 }
 
@@ -71,6 +71,9 @@ func Search(ctx context.Context, matches []geometry.Match, model consensus.Model
 	for outdated := true; outdated && s.result.Ending == Finished; {
 		outdated = s.proveBest(ctx)
 	}
+	if s.result.Support.Pose != s.result.Best.Pose {
+		s.result.Support = consensus.NewSupport(matches, model, s.result.Best.Pose)
+	}
 	return s.result
 }
 
@@ -82,16 +85,18 @@ type search struct {
 	result  Result
 }
 
-// progressWork passes between two reports of progress.
+// progressWork, about a tenth of a second, passes between two reports of progress.
 const progressWork = 1 << 23
 
 // proveBest makes an attempt in the frame of the best motion, and reports whether that became outdated.
 func (s *search) proveBest(ctx context.Context) bool {
 	support := consensus.NewSupport(s.matches, s.model, s.result.Best.Pose)
-	s.result.Rival = SpunRival(s.matches, &support, s.result.Best.Cost)
-	g := goal{support: &support, ceiling: math.Inf(1), target: math.Inf(1), seeksRival: s.result.Rival == nil && len(support.Inliers) > 2}
-	g.lower(s.result.Best.Cost, s.options.Tolerance)
-	a, reported := newAttempt(ctx, s, g), 0
+	s.result.Support, s.result.Rival, s.result.Unrivalled, s.result.Side = support, nil, false, Undecided
+	if ctx.Err() != nil && !s.options.KeepEvidence {
+		s.result.Ending, s.result.Bound = Interrupted, max(s.result.Bound, 0)
+		return false
+	}
+	a, reported := newAttempt(ctx, s, s.newGoal(&support)), 0
 	var fallback ladder
 	for s.goesOn(ctx, a) {
 		a.runRound(ctx)
@@ -102,17 +107,40 @@ func (s *search) proveBest(ctx context.Context) bool {
 		}
 	}
 	a.saveBound()
-	if a.outdated {
-		s.result.Rival = nil
+	if a.frontier.Len() == 0 && !a.outdated {
+		a.conclude()
 	}
-	s.result.Unrivalled = a.goal.seeksRival && !a.outdated && a.frontier.Len() == 0
+	if a.outdated {
+		s.result.Rival, s.result.Side = nil, Undecided
+	}
 	return a.outdated
+}
+
+func (s *search) newGoal(support *consensus.Support) goal {
+	g := goal{support: support, ceiling: math.Inf(1), target: math.Inf(1)}
+	g.lower(s.result.Best.Cost, s.options.Tolerance)
+	if s.options.Vicinity != nil {
+		g.vicinity = newVicinity(s.options.Vicinity, s.matches, &g)
+	}
+	// Inliers that do not settle the motion need no search to show it.
+	g.seeksRival = (g.vicinity == nil || !g.vicinity.isOnlyAim) && len(support.Inliers) > 2 && support.SpunRival(s.matches, g.ceiling) == nil
+	return g
+}
+
+// conclude answers the questions that were still open when the last cell was closed.
+func (a *attempt) conclude() {
+	if v := a.goal.vicinity; v != nil {
+		a.decideVicinity(v.bestSide())
+	}
+	if a.goal.seeksRival {
+		a.settleRivals()
+	}
 }
 
 // goesOn reports whether the attempt should run another round, and if it is cut short, notes why.
 func (s *search) goesOn(ctx context.Context, a *attempt) bool {
 	switch {
-	case a.frontier.Len() == 0 && !a.outdated:
+	case (a.frontier.Len() == 0 || a.answered) && !a.outdated:
 		return false
 	case ctx.Err() != nil:
 		s.result.Ending = Interrupted
@@ -120,18 +148,4 @@ func (s *search) goesOn(ctx context.Context, a *attempt) bool {
 		s.result.Ending = TreeTooLarge
 	}
 	return s.result.Ending == Finished && !a.outdated
-}
-
-// SpunRival returns a rival that is the supported motion turned about the line of its inliers, or nil.
-func SpunRival(matches []geometry.Match, support *consensus.Support, cost float64) *consensus.Candidate {
-	// Such a turn moves the inliers by about sqrt(inertia) bounds, so it is hopeless unless that is small.
-	if min(support.Inertia[0], support.Inertia[1], support.Inertia[2]) > 4/(consensus.DistinctAngle*consensus.DistinctAngle) {
-		return nil
-	}
-	for _, angle := range []float64{math.Pi, math.Pi / 2, -math.Pi / 2, 2 * consensus.DistinctAngle, -2 * consensus.DistinctAngle} {
-		if spun := consensus.Evaluate(matches, support.Spun(angle)); spun.Cost <= cost+RivalMargin {
-			return &spun
-		}
-	}
-	return nil
 }

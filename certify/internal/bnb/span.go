@@ -6,7 +6,7 @@ import (
 	"github.com/certipose/certipose/internal/numeric"
 )
 
-// The allowances for rounding error, which docs/certificates.md derives. Each is half as large again as the
+// The allowances for rounding error, which docs/proof-tree.md derives. Each is half as large again as the
 // one of package verify, so that what passes here passes there.
 const (
 	roundoff = numeric.Roundoff
@@ -16,7 +16,7 @@ const (
 	dataError = 48 * roundoff
 )
 
-// sumError bounds the relative error of all that is computed from sums over n records.
+// sumError bounds the relative error of all that is computed from sums over n records. It is 1.5 times the γ of the manual.
 func sumError(n int) float64 { return (18*float64(n) + 384) * roundoff }
 
 // span returns bounds on a record's scaled squared residual over the box, and its value at the centre.

@@ -61,7 +61,11 @@ func certifyMatches(a *app.App, f *matchFlags, matches int, isPose bool, solve f
 	output := estimateOutput{Estimate: result.NewEstimate(r, matches, took), isPose: isPose}
 	// The result is worth printing even if its proof cannot be saved.
 	saveErr := a.SaveProof(f.certificate, r.Proof)
-	if err := a.Finish(output, r.Certificate == nil || r.Certificate.Status == certify.Optimal); saveErr == nil {
+	trusted := r.Certificate == nil || r.Certificate.Status == certify.Optimal
+	if r.Nearness != "" {
+		trusted = r.Nearness == certify.Near
+	}
+	if err := a.Finish(output, trusted); saveErr == nil {
 		return err
 	}
 	return saveErr
@@ -91,9 +95,12 @@ func (r estimateOutput) Describe(t *app.Text) {
 		t.Certificate(&r.Certificate.Certificate, string(r.Certificate.Scope))
 	}
 	r.describeAlternative(t, "better", r.Better)
+	if r.Nearness != "" {
+		t.Fieldf("within", "%s", nearnessWords[r.Nearness])
+	}
 	t.Fieldf("uniqueness", "%s: %s", r.Uniqueness, map[certify.Uniqueness]string{
-		certify.Unique:     "nothing clearly different fits as well as the optimum",
-		certify.Ambiguous:  "a clearly different motion fits as well",
+		certify.Unique:     "every motion 15 degrees or 2 noise bounds from the optimum costs over 0.1 more",
+		certify.Ambiguous:  "a motion 15 degrees or 2 noise bounds from the best costs at most 0.1 more",
 		certify.Degenerate: "the inliers are fewer than three or lie on a line, and do not settle the answer",
 		certify.Unchecked:  "no search of all motions for a rival was completed",
 	}[r.Uniqueness])

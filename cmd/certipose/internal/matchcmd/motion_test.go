@@ -111,3 +111,41 @@ func TestRotationAndCertifyRefuseBadInput(t *testing.T) {
 	mirror := clitest.TempFile(t, "mirror.txt", "1 0 0\n0 1 0\n0 0 -1\n")
 	clitest.Run(t, "certify", matches, "--noise-bound", "1", "--estimate", mirror).RequireRefusal(t, app.ExitFailure, "mirror.txt", "reflection")
 }
+
+func TestWithinDecidesTheExitStatus(t *testing.T) {
+	type printed struct {
+		Within      *bool
+		Nearness    string
+		Certificate struct{ Status, Stop string }
+	}
+	// The estimate is about 5.7 degrees from the optimum, and moves the inliers' centroid by about 0.2.
+	matches, estimate := clitest.TempFile(t, "matches.csv", turnedMatches), clitest.TempFile(t, "estimate.txt", "0.0998 -0.995 0 0\n0.995 0.0998 0 0\n0 0 1 0.2\n")
+	args := func(more ...string) []string {
+		return append([]string{"certify", matches, "--noise-bound", "0.05", "--estimate", estimate}, more...)
+	}
+	for limits, want := range map[string]string{"7": "near", "7,0.25": "near", "5": "far", "7,0.15": "far"} {
+		status := map[string]int{"near": app.ExitGood, "far": app.ExitUntrusted}[want]
+		got := clitest.RunJSON[printed](t, status, args("--within", limits)...)
+		require.Equal(t, []string{want, "suboptimal", "finished"}, []string{got.Nearness, got.Certificate.Status, got.Certificate.Stop})
+		require.Equal(t, want == "near", *got.Within)
+	}
+	require.Contains(t, clitest.Run(t, args("--within", "7")...).Stdout, "yes: the optimum is proved")
+	require.Nil(t, clitest.RunJSON[printed](t, app.ExitUntrusted, args()...).Within)
+
+	late := clitest.RunJSON[printed](t, app.ExitUntrusted, args("--within", "7", "--time-limit", "1ns")...)
+	require.Equal(t, []string{"undecided", "time_limit"}, []string{late.Nearness, late.Certificate.Stop})
+	require.False(t, *late.Within)
+
+	for _, limits := range []string{"", "0", "-1", "NaN", "inf", "1,", "1,0", "1,2,3", "5deg"} {
+		clitest.Run(t, args("--within="+limits)...).RequireRefusal(t, app.ExitUsage, "DEGREES,DISTANCE")
+	}
+	clitest.Run(t, args("--within", "1", "--method", "sdp")...).RequireRefusal(t, app.ExitUsage, "branch and bound")
+}
+
+func TestAColdStartSolvesTheSDP(t *testing.T) {
+	args := []string{"rotation", clitest.TempFile(t, "matches.csv", turnedMatches), "--noise-bound", "0.3", "--cold-start"}
+	got := clitest.RunJSON[printedMotion](t, app.ExitGood, args...)
+	require.Equal(t, "sdp", got.Certificate.Method)
+	require.Equal(t, []int{0, 1, 2, 3}, got.Inliers)
+	clitest.Run(t, append(args, "--method", "bnb")...).RequireRefusal(t, app.ExitUsage, "--cold-start")
+}

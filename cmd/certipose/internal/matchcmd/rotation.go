@@ -13,6 +13,7 @@ import (
 func RotationCommand(a *app.App) *cobra.Command {
 	var flags matchFlags
 	var export string
+	var coldStart bool
 	cmd := &cobra.Command{
 		Use:         "rotation MATCHES",
 		Short:       "Estimate a rotation from matches with outliers, and certify it",
@@ -20,11 +21,14 @@ func RotationCommand(a *app.App) *cobra.Command {
 		Long: `Finds the rotation R of least cost, the sum of min(|target - R source|^2 / bound^2, 1), and proves it.
 
 MATCHES has a row for each match: source x y z, target x y z, and optionally that match's own noise bound.
-The time limit is 1 minute by default, and there is none with --method sdp.`,
+The time limit is 1 minute by default, and there is none with --method sdp or --cold-start.`,
 		Example: `  certipose rotation matches.csv --noise-bound 0.05
   certipose rotation matches.csv --noise-bound 0.05 --method sdp --certificate rotation.proof --json`,
 		Args: app.Arguments("MATCHES"),
 		RunE: func(cmd *cobra.Command, args []string) error {
+			if coldStart && (a.Method == certify.BranchAndBound || a.Method == certify.None) {
+				return app.Usagef("--cold-start solves the SDP, and does not go with --method %s", a.Method)
+			}
 			matches, err := flags.load(a, cmd, args[0])
 			if err != nil {
 				return err
@@ -33,11 +37,13 @@ The time limit is 1 minute by default, and there is none with --method sdp.`,
 				return err
 			}
 			return certifyMatches(a, &flags, len(matches), false, func(options certify.Options) (certify.Result, error) {
+				options.ColdStart = coldStart
 				return certify.Rotation(cmd.Context(), matches, options)
 			})
 		},
 	}
 	flags.add(cmd)
 	app.AddExportFlag(cmd, &export)
+	cmd.Flags().BoolVar(&coldStart, "cold-start", false, "run STRIDE as published: from zero, without face search (slow)")
 	return cmd
 }

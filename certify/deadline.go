@@ -1,0 +1,37 @@
+package certify
+
+import (
+	"context"
+	"time"
+)
+
+// punctual is a context that looks at the clock. The timer of a plain one needs a free core to run on, and so can be
+// ten milliseconds late while a search keeps all of them busy.
+type punctual struct {
+	context.Context
+	parent   context.Context
+	deadline time.Time
+}
+
+// withLimit returns a context that ends with ctx, or after the limit unless that is zero.
+func withLimit(ctx context.Context, limit time.Duration) (context.Context, context.CancelFunc) {
+	deadline, hasDeadline := ctx.Deadline()
+	if own := time.Now().Add(limit); limit > 0 && (!hasDeadline || own.Before(deadline)) {
+		deadline, hasDeadline = own, true
+	}
+	if !hasDeadline {
+		return ctx, func() {}
+	}
+	timed, cancel := context.WithDeadline(ctx, deadline)
+	return &punctual{timed, ctx, deadline}, cancel
+}
+
+func (p *punctual) Err() error {
+	if err := p.parent.Err(); err != nil {
+		return err
+	}
+	if time.Until(p.deadline) <= 0 {
+		<-p.Done() // waiting frees a core for the timer, which is due
+	}
+	return p.Context.Err()
+}
