@@ -26,7 +26,8 @@ func (c *cancelling) Read(p []byte) (int, error) {
 		c.lateReads++
 	}
 	n, err := c.r.Read(p)
-	if c.left -= n; c.left <= 0 {
+	c.left -= n
+	if c.left <= 0 {
 		c.cancel()
 	}
 	return n, err

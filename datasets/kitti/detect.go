@@ -112,31 +112,50 @@ func sortsRepeat(values []float64, period, divisor int) bool {
 
 // classify puts each value into one of count classes, by its rank and by whether it is a whole number.
 func classify(values []float64) (classes []int, count int) {
-	const ranks = 6
-	sorted := slices.Sorted(slices.Values(values))
-	numbers := map[int]int{}
-	for _, x := range values {
-		below, _ := slices.BinarySearch(sorted, x)
-		class := 2 * (ranks * below / len(values))
+	const ranks, many = 6, 4096
+	stride := 1
+	if len(values) > many {
+		stride = 13 // a prime above every period takes in each of its places alike
+	}
+	var sample []float64
+	for i := 0; i < len(values); i += stride {
+		sample = append(sample, values[i])
+	}
+	slices.Sort(sample)
+	var numbers [2 * ranks]int // from 1, in the order that they occur
+	classes = make([]int, len(values))
+	for i, x := range values {
+		class := 0
+		for rank := 1; rank < ranks && x > sample[rank*len(sample)/ranks]; rank++ {
+			class += 2
+		}
 		if x == math.Trunc(x) {
 			class++
 		}
-		if _, seen := numbers[class]; !seen {
-			numbers[class] = len(numbers)
+		if numbers[class] == 0 {
+			count++
+			numbers[class] = count
 		}
-		classes = append(classes, numbers[class])
+		classes[i] = numbers[class] - 1
 	}
-	return classes, len(numbers)
+	return classes, count
 }
 
 // information is the mutual information of a value's class and its place modulo the period, summed over the values:
 // the gain in log-likelihood from giving each place its own distribution.
 func information(classes []int, count, period int) (gain float64) {
 	joint, byPlace, byClass := make([]float64, period*count), make([]float64, period), make([]float64, count)
-	for i, class := range classes {
-		joint[i%period*count+class]++
-		byPlace[i%period]++
-		byClass[class]++
+	place := 0
+	for _, class := range classes {
+		joint[place*count+class]++
+		place++
+		if place == period {
+			place = 0
+		}
+	}
+	for i, n := range joint {
+		byPlace[i/count] += n
+		byClass[i%count] += n
 	}
 	for i, n := range joint {
 		if n > 0 {

@@ -40,7 +40,8 @@ func expand(block []byte, size int) ([]byte, error) {
 	total := 0
 	for i := 0; i < len(block); {
 		var r run
-		if r, i = nextRun(block, i); i > len(block) || r.distance > total {
+		r, i = nextRun(block, i)
+		if i > len(block) || r.distance > total {
 			return nil, errDamaged
 		}
 		total += r.length
@@ -54,7 +55,8 @@ func expand(block []byte, size int) ([]byte, error) {
 	data := make([]byte, 0, size)
 	for i := 0; i < len(block); {
 		var r run
-		if r, i = nextRun(block, i); r.distance == 0 {
+		r, i = nextRun(block, i)
+		if r.distance == 0 {
 			data = append(data, block[i-r.length:i]...)
 			continue
 		}

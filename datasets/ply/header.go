@@ -125,7 +125,8 @@ func (h *header) addProperty(words []string) error {
 	}
 	p := property{line: len(h.text) - 1}
 	if len(words) >= 4 && words[0] == "list" {
-		if p.length = types[words[1]]; !p.length.Valid() || p.length.Kind == record.Float {
+		p.length = types[words[1]]
+		if !p.length.Valid() || p.length.Kind == record.Float {
 			return errors.New("a list's length must have an integer type")
 		}
 		words = words[2:]

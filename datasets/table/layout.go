@@ -67,7 +67,8 @@ func (l line) firstCells(d delimited.Dialect) [][]byte {
 // countCells returns the number of cells in text, and the number up to the last that is not empty.
 func countCells(d delimited.Dialect, text []byte) (all, filled int) {
 	for cell := range d.Cells(text) {
-		if all++; !isEmpty(cell) {
+		all++
+		if !isEmpty(cell) {
 			filled = all
 		}
 		if all > MaxColumns {

@@ -125,12 +125,14 @@ func (t *textTable) each(columns []int, fn delimited.RowFunc) error {
 	rows := 0
 	for _, row := range t.rows {
 		n, err := parser.Parse(append(row.text, '\n'), row.number, fn)
-		if rows += n; err != nil {
+		rows += n
+		if err != nil {
 			return err
 		}
 	}
 	n, err := parser.Read(t.lines, math.MaxInt, fn)
-	switch rows += n; {
+	rows += n
+	switch {
 	case err != nil:
 		return err
 	case rows < claimed:

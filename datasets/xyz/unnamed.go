@@ -42,7 +42,8 @@ func (c *cloudTable) readUnnamed() error {
 		if c.builder != nil {
 			return add(values)
 		}
-		if sample = append(sample, slices.Clone(values)); len(sample) == sampleRows {
+		sample = append(sample, slices.Clone(values))
+		if len(sample) == sampleRows {
 			return start()
 		}
 		return nil

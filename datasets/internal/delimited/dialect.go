@@ -46,7 +46,8 @@ func (d Dialect) Cells(line []byte) iter.Seq[[]byte] {
 func (d Dialect) Split(cells [][]byte, line []byte) (first [][]byte, filled int) {
 	first, count := cells[:0], 0
 	for cell := range d.Cells(line) {
-		if count++; len(cell) > 0 {
+		count++
+		if len(cell) > 0 {
 			filled = count
 		}
 		if count <= cap(first) {

@@ -70,7 +70,8 @@ func (p *Parser) Read(lines *input.Lines, limit int, fn RowFunc) (rows int, err 
 			return rows, err
 		}
 		n, err := p.Parse(block, first, fn)
-		if rows += n; err != nil {
+		rows += n
+		if err != nil {
 			return rows, err
 		}
 	}
@@ -195,7 +196,8 @@ func (p *Parser) parsePlain(text []byte, row []float64) int {
 		}
 		i = d.skipSpace(text, i+1)
 	}
-	if i = d.skipSpace(text, i); text[i] != '\n' {
+	i = d.skipSpace(text, i)
+	if text[i] != '\n' {
 		return -1
 	}
 	return i

@@ -95,7 +95,8 @@ func (v *smallValue) UnmarshalJSON(text []byte) error {
 // expectEnd allows for the end of a Markdown fence.
 func expectEnd(r io.Reader) error {
 	rest, err := io.ReadAll(io.LimitReader(r, maxBytes))
-	if rest = bytes.Trim(rest, "` \t\r\n"); len(rest) > 0 {
+	rest = bytes.Trim(rest, "` \t\r\n")
+	if len(rest) > 0 {
 		return fmt.Errorf("%s follows it", input.Quote(rest))
 	}
 	return err

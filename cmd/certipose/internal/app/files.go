@@ -126,7 +126,8 @@ func (c *choiceFlag) list() string {
 }
 
 func (c *choiceFlag) Set(text string) error {
-	if text = strings.ToLower(text); !slices.Contains(c.choices, text) {
+	text = strings.ToLower(text)
+	if !slices.Contains(c.choices, text) {
 		return errors.New("it must be " + c.list())
 	}
 	*c.value = text

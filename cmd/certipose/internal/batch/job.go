@@ -221,7 +221,8 @@ func (r *Reader) Next() (Job, error) {
 		if len(line) == 0 || line[0] == '#' || bytes.HasPrefix(line, []byte("//")) || bytes.HasPrefix(line, []byte("```")) {
 			continue
 		}
-		if r.count++; r.shard.has(r.count) {
+		r.count++
+		if r.shard.has(r.count) {
 			return Parse(line, r.lines.Number), nil
 		}
 	}

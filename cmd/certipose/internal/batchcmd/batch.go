@@ -141,7 +141,8 @@ func (b *batchRun) finish(ctx context.Context, job batch.Job) error {
 		if err := b.results.Add(job, outcome); err != nil {
 			return fmt.Errorf("cannot write the result of line %d: %w", job.Line, err)
 		}
-		if status = outcome.ExitStatus; outcome.Err != nil {
+		status = outcome.ExitStatus
+		if outcome.Err != nil {
 			b.notef("line %d: %v", job.Line, outcome.Err)
 		}
 	}
