@@ -44,13 +44,6 @@ func contentOf(t testing.TB, path string) []byte {
 	return data
 }
 
-func saved(t *testing.T, name, content string) string {
-	t.Helper()
-	path := filepath.Join(t.TempDir(), name)
-	require.NoError(t, os.WriteFile(path, []byte(content), 0o600))
-	return path
-}
-
 // align writes the moved source under a name in a new folder.
 func align(t *testing.T, source, name string, motion geometry.Similarity, system *scan.CoordinateSystem) (path string, warnings []string) {
 	t.Helper()
@@ -87,7 +80,7 @@ func TestOnlyPositionsAndNormalsChange(t *testing.T) {
 		"a.npy":      {array(fields, "1,", pack([]float32{1, 2, 3, 17})), array(fields, "1,", pack([]float32{8, 21, 33, 17}))},
 		"a.pcd.bin":  {string(pack([]float32{1, 2, 3, 40, 7})), string(pack([]float32{8, 21, 33, 40, 7}))},
 	} {
-		path := saved(t, name, texts[0])
+		path := cloudtest.Save(t, name, []byte(texts[0]))
 		warnings, err := datasets.WriteAlignedFile(path, datasets.Alignment{Source: readFile(t, path), SourcePath: path, TargetFromSource: quarterTurn})
 		require.NoError(t, err, name)
 		require.Empty(t, warnings, name)
@@ -180,8 +173,8 @@ func TestWrittenLASReadsBack(t *testing.T) {
 }
 
 func TestAnotherFormatSaysWhatItDrops(t *testing.T) {
-	source := saved(t, "a.ply", "ply\nformat ascii 1.0\nelement vertex 3\nproperty float x\nproperty float y\nproperty float z\nproperty float intensity\n"+
-		"property float quality\nelement face 1\nproperty list uchar int vertex_indices\nend_header\n1 0 0 5 1\n0 1 0 6 1\n0 0 1 7 1\n3 2 1 0\n")
+	source := cloudtest.Save(t, "a.ply", []byte("ply\nformat ascii 1.0\nelement vertex 3\nproperty float x\nproperty float y\nproperty float z\nproperty float intensity\n"+
+		"property float quality\nelement face 1\nproperty list uchar int vertex_indices\nend_header\n1 0 0 5 1\n0 1 0 6 1\n0 0 1 7 1\n3 2 1 0\n"))
 	for name, want := range map[string]string{"b.obj": "intensities, quality", "b.pcd": "faces, quality", "b.las.gz": "faces, quality"} {
 		path, warnings := align(t, source, name, quarterTurn, nil)
 		require.Equal(t, "written without "+want, warnings[0])
@@ -195,23 +188,23 @@ func TestAnotherFormatSaysWhatItDrops(t *testing.T) {
 }
 
 func TestLayoutThatCannotHoldTheMovedCloud(t *testing.T) {
-	flat := saved(t, "flat.csv", "x,y,ring\n1,2,7\n")
+	flat := cloudtest.Save(t, "flat.csv", []byte("x,y,ring\n1,2,7\n"))
 	path, warnings := align(t, flat, "b.csv", quarterTurn, nil)
 	require.Equal(t, "x,y,z\n8,21,30\n", string(contentOf(t, path)))
 	require.Equal(t, []string{"written without ring"}, warnings)
 	_, err := datasets.WriteAlignedFile(flat, datasets.Alignment{Source: readFile(t, flat), SourcePath: flat, TargetFromSource: quarterTurn})
 	require.ErrorContains(t, err, "the source would lose ring")
 
-	lidar := saved(t, "a.bin", string(pack([]float32{1, 2, 3, 0, 4, 5, 6, 1})))
+	lidar := cloudtest.Save(t, "a.bin", pack([]float32{1, 2, 3, 0, 4, 5, 6, 1}))
 	_, err = datasets.WriteAlignedFile(lidar, datasets.Alignment{Source: readFile(t, lidar), SourcePath: lidar, TargetFromSource: anyTurn(offsets["map"])})
 	require.ErrorContains(t, err, "write .ply or .las")
 	require.Equal(t, pack([]float32{1, 2, 3, 0, 4, 5, 6, 1}), contentOf(t, lidar))
 }
 
 func TestBinaryPCDKeepsEveryDigitAsText(t *testing.T) {
-	source := saved(t, "a.pcd", string(cloudtest.Pack(binary.LittleEndian,
+	source := cloudtest.Save(t, "a.pcd", cloudtest.Pack(binary.LittleEndian,
 		"FIELDS x y z _ rgb t\nSIZE 4 4 4 1 4 8\nTYPE F F F U F U\nCOUNT 1 1 1 4 1 1\nPOINTS 1\nDATA binary\n",
-		[]float32{1, 2, 3}, [4]byte{}, uint32(0xffc01020), uint64(1700000000123456789))))
+		[]float32{1, 2, 3}, [4]byte{}, uint32(0xffc01020), uint64(1700000000123456789)))
 	motion := quarterTurn
 	motion.Pose.Translation = offsets["map"]
 	path, warnings := align(t, source, "b.pcd", motion, nil)

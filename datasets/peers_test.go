@@ -1,6 +1,9 @@
 package datasets_test
 
 import (
+	"crypto/sha256"
+	"encoding/json"
+	"fmt"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -10,6 +13,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/certipose/certipose/datasets"
+	"github.com/certipose/certipose/datasets/internal/cloudtest"
 	"github.com/certipose/certipose/datasets/scan"
 	"github.com/certipose/certipose/internal/realdata"
 )
@@ -78,5 +82,17 @@ func TestCloudCompareReadsWhatWeWrite(t *testing.T) {
 		}
 		runPeer(t, "CloudCompare", append(args, "-C_EXPORT_FMT", "ASC", "-PREC", "8", "-SAVE_CLOUDS", "FILE", converted)...)
 		requireNear(t, want.Cloud.Points, readFile(t, converted).Cloud.Points, name)
+	}
+}
+
+func TestLazPerfFindsTheRecordsOfOurLAS(t *testing.T) {
+	plain, _ := writtenMesh(t, "a.las", r3.Vector{})
+	upgraded, _ := align(t, plain, "b.las", anyTurn(offsets["map"]), &scan.CoordinateSystem{WKT: "LOCAL_CS[]"})
+	var peer struct{ Hashes []string }
+	require.NoError(t, json.Unmarshal(cloudtest.Peer(t, "node", "lazperf_read.js", plain, upgraded), &peer))
+	for i, path := range []string{plain, upgraded} {
+		data := contentOf(t, path)
+		const recordBytes = 30 * 26 // the points, of format 2, end the file
+		require.Equal(t, fmt.Sprintf("%x", sha256.Sum256(data[len(data)-recordBytes:])), peer.Hashes[i])
 	}
 }

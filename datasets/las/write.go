@@ -91,7 +91,7 @@ func (f *file) setBox(low, high r3.Vector, most float64) error {
 	// No step is finer than float64 tells apart at that distance from zero.
 	fitting := math.Ceil(math.Log10(max(side/steps, reach*1e-14, 1e-30)))
 	scale := math.Pow10(int(max(wanted, fitting)))
-	round := scale * 1e6
+	round := min(max(1e6*scale, 1), 1e8*scale) // a whole number, if the integers have room for that
 	centre := low.Add(size.Mul(0.5))
 	for axis, middle := range [...]float64{centre.X, centre.Y, centre.Z} {
 		f.scale[axis], f.offset[axis] = scale, math.Round(middle/round)*round
