@@ -1,6 +1,7 @@
 package register
 
 import (
+	"context"
 	"math"
 
 	"github.com/golang/geo/r3"
@@ -11,6 +12,7 @@ import (
 	"github.com/certipose/certipose/internal/consensus"
 	"github.com/certipose/certipose/register/internal/icp"
 	"github.com/certipose/certipose/register/internal/motion"
+	"github.com/certipose/certipose/register/internal/search"
 	"github.com/certipose/certipose/register/internal/surface"
 )
 
@@ -154,14 +156,43 @@ func displacement(matches []geometry.Match, a, b geometry.Similarity) float64 {
 	return math.Sqrt(sum / float64(max(len(matches), 1)))
 }
 
-// withClouds adds what the thinned scans say of a motion. A surface within a descriptor's radius of the other scan
-// is near it; one within a third of a voxel, which is more than thinning moves a surface, coincides.
-func (e Evidence) withClouds(source, target *surface.Surface, of geometry.Similarity, model motion.Model) Evidence {
-	voxel := target.Voxel
-	paired := icp.Pair(source, target, of, model, icp.Settings{Points: 2000, Reach: 3 * voxel, Softness: voxel})
-	e.Constraint, e.Agreement = paired.Grip(voxel / 3)
-	e.Detail = paired.Detail(voxel / 3)
+// pairUp pairs the thinned scans under a motion. A surface within a descriptor's radius of the other scan is near it.
+func pairUp(clouds pair, under geometry.Similarity, model motion.Model) *icp.Alignment {
+	voxel := clouds.target.thinned.Voxel
+	return icp.Pair(clouds.source.coarse(), clouds.target.coarse(), under, model, icp.Settings{Points: 2000, Reach: 3 * voxel, Softness: voxel})
+}
+
+// coinciding is the distance, in voxels, within which two surfaces are one: more than thinning moves them.
+const coinciding = 1.0 / 3
+
+// withClouds adds what the thinned scans say of a motion.
+func (e Evidence) withClouds(clouds pair, paired *icp.Alignment) Evidence {
+	voxel := clouds.target.thinned.Voxel
+	e.Constraint, e.Agreement = paired.Grip(coinciding * voxel)
+	e.Detail = paired.Detail(coinciding * voxel)
 	share, _ := paired.Fitness(voxel)
-	e.Overlap = min(share*float64(len(source.Points))/float64(min(len(source.Points), len(target.Points))), 1)
+	e.Overlap = min(share*float64(clouds.source.voxels())/float64(min(clouds.source.voxels(), clouds.target.voxels())), 1)
 	return e
+}
+
+// repeats reports whether the clouds also fit after a shift. Matches can miss that: descriptors show the scanner's
+// pattern too, so they favour the repeat that was seen from the same side.
+func repeats(ctx context.Context, clouds pair, paired *icp.Alignment, e Evidence, model motion.Model) bool {
+	const probes = 32
+	voxel := clouds.target.thinned.Voxel
+	settings := icp.Settings{Points: 300, Reach: 2 * voxel, Softness: voxel / 2, Precision: voxel / 10, WithinRim: true}
+	for _, shift := range search.Repeats(paired.Probes(coinciding*voxel, probes), clouds.target.coarse()) {
+		start := paired.Motion
+		start.Pose.Translation = start.Pose.Translation.Add(shift)
+		other := icp.Refine(ctx, clouds.source.coarse(), clouds.target.coarse(), start, model, settings).Motion
+		centre := clouds.source.centroid
+		if other.Apply(centre).Distance(paired.Motion.Apply(centre)) < search.Distinct*voxel {
+			continue
+		}
+		constraint, agreement := pairUp(clouds, other, model).Grip(coinciding * voxel)
+		if constraint >= leastConstraint && agreement >= min(e.Agreement, leastAgreementAtTwiceTheMargin) {
+			return true
+		}
+	}
+	return false
 }

@@ -80,9 +80,13 @@ func (j *job) judgeFit(ctx context.Context, clouds *pair, f fit) answer {
 	a.evidence.Rival, a.evidence.RivalInliers = j.findRival(ctx, clouds, f, a.motion)
 	a.checks = matchChecks(a.evidence, f)
 	if clouds != nil && ctx.Err() == nil {
-		a.evidence = a.evidence.withClouds(clouds.source.coarse(), clouds.target.coarse(), a.motion, f.model)
+		paired := pairUp(*clouds, a.motion, f.model)
+		a.evidence = a.evidence.withClouds(*clouds, paired)
 		a.evidence.Drift = f.drift(a.motion)
 		a.checks = append(a.checks, cloudChecks(a.evidence, f, clouds.target.thinned.Flat)...)
+		if a.isReliable() && repeats(ctx, *clouds, paired, a.evidence, f.model) {
+			a = a.failing("rival", "the clouds also fit after a shift")
+		}
 	}
 	return a.cutShort(ctx)
 }

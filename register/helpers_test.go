@@ -65,7 +65,7 @@ func (s scene) try(t *testing.T, f framing, options register.Options) attempt {
 		distance: found.Apply(f.source.Pose.Translation).Distance(f.target.Apply(s.truth.Translation)) / f.target.Scale,
 	}
 	a.right = a.degrees <= s.degrees && a.distance <= s.distance
-	require.True(t, a.right || a.Verdict == register.Unreliable, "reliable, but %g degrees and %g off: %+v", a.degrees, a.distance, a.Evidence)
+	require.True(t, a.right || a.Verdict == register.Unreliable, "reliable, but %g degrees and %g off: %+v", a.degrees, a.distance, a.Checks)
 	require.Equal(t, a.Verdict == register.Reliable, len(a.Warnings) == 0)
 	return a
 }

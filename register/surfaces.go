@@ -71,7 +71,7 @@ func (j *job) searchSurfaces(ctx context.Context, clouds pair, soFar answer, f f
 		return soFar.cutShort(ctx)
 	}
 	soFar.sensors, soFar.checks = [2]SensorPlace{s.from.sensor, s.to.sensor}, nil
-	if min(len(s.from.Points), len(s.to.Points)) < MinPoints {
+	if min(len(s.from.Keys), len(s.to.Keys)) < MinPoints {
 		done()
 		return soFar.failing("surface", fmt.Sprintf(
 			"at a voxel size of %g, a scan has no surface to describe: it is too sparse, too small or a line", clouds.target.thinned.Voxel))
@@ -158,7 +158,7 @@ func (s shapes) startsNear(guess *prior) []search.Start {
 // weigh returns the evidence for the answer, which is the best of the hunt after refinement.
 func (s shapes) weigh(hunt *search.Search, a answer, model motion.Model) Evidence {
 	best, _ := hunt.Best()
-	e := a.evidence.withClouds(s.source.coarse(), s.target.coarse(), a.motion, model)
+	e := a.evidence.withClouds(s.pair, pairUp(s.pair, a.motion, model))
 	e.Surfaces = &SurfaceEvidence{
 		Facets: best.Facets, Hold: best.Hold, Off: best.Off, SeenThrough: best.Through, Score: best.Score, RivalScore: agree.Hopeless,
 	}

@@ -73,6 +73,9 @@ const (
 	beyondDoubt = 3
 	// leastHold is a twentieth of a facet: what one thin edge gives.
 	leastHold = 0.05
+	// Where nearlyAll of a smooth surface coincides, the two sensors may have been put in one place, as over a
+	// turntable. The pattern of their rays then seems to hold the pose, by less than leastHoldPerFacet.
+	nearlyAll, leastHoldPerFacet = 0.6, 0.025
 	// leastDetail is one small object, in voxels, and leastFlatDetail its outline.
 	leastDetail, leastFlatDetail = 30, 3
 )
@@ -158,12 +161,16 @@ func surfaceChecks(a answer, bar standard, centre r3.Vector) []Check {
 			fmt.Sprintf("the best different pose, %s, scores only %.1f", other, s.RivalScore),
 			fmt.Sprintf("a different pose, %s, fits the surfaces about as well (score %.1f against %.1f)", other, s.RivalScore, s.Score))
 	}
+	wantedHold := leastHold
+	if e.Constraint < leastConstraint && e.Overlap > nearlyAll {
+		wantedHold = max(leastHold, leastHoldPerFacet*s.Facets)
+	}
 	checks := []Check{
 		check("score", s.Score >= bar.score, summary, "too little speaks for the pose: "+summary),
 		rival,
-		check("hold", s.Hold >= leastHold, fmt.Sprintf("%.2g facets hold the pose in its weakest direction", s.Hold), sliding),
+		check("hold", s.Hold >= wantedHold, fmt.Sprintf("%.2g facets hold the pose in its weakest direction", s.Hold), sliding),
 	}
-	if bar.pinned && s.Hold < leastHold {
+	if bar.pinned && s.Hold < wantedHold {
 		checks[2] = Check{Name: "hold", Passed: true, Finding: "the surfaces can slide, but the limits of the guess leave them no room"}
 	}
 	if !bar.narrow {

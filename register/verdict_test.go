@@ -63,7 +63,7 @@ func TestIdenticalScansOfACorridorAreUnreliable(t *testing.T) {
 			s.source = append(s.source, featureless[name](random).Add(synthetic.Direction(random).Mul(0.005)))
 		}
 		s.target = s.source
-		require.Contains(t, strings.Join(s.try(t, asGiven, register.Options{}).Warnings, "\n"), "slide")
+		require.Contains(t, strings.Join(s.try(t, asGiven, register.Options{}).Warnings, "\n"), "slide", name)
 	}
 }
 

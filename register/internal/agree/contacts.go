@@ -119,7 +119,7 @@ func (j *Judge) classify(s *side, points []shape.Point) {
 func (c *contact) compare(p, q *shape.Point, turn *geometry.Rotation, rim float64) {
 	gap := c.at.Sub(q.At)
 	c.residual = gap.Dot(q.Normal)
-	if gap.Norm2()-c.residual*c.residual > rim*rim || p.Roughness == shape.Lone || q.Roughness == shape.Lone {
+	if gap.Norm2()-c.residual*c.residual > rim*rim || p.Roughness == shape.Shapeless || q.Roughness == shape.Shapeless {
 		return
 	}
 	c.own, c.other = shape.Turn(turn, p.Normal), q.Normal

@@ -6,6 +6,7 @@ import (
 
 	"github.com/golang/geo/r3"
 
+	"github.com/certipose/certipose/geometry"
 	"github.com/certipose/certipose/register/internal/surface"
 )
 
@@ -24,7 +25,7 @@ func (a *Alignment) Detail(tolerance float64) float64 {
 		}
 	}
 	for range planes {
-		plane, count := largestPlane(rest)
+		plane, count := largestPlane(rest, a.source.Flat)
 		if float64(count)*a.standsFor < fewest {
 			break
 		}
@@ -43,28 +44,38 @@ type patch struct{ at, normal r3.Vector }
 func (p patch) distance(q patch) float64 { return math.Abs(p.normal.Dot(q.at.Sub(p.at))) }
 
 // largestPlane tries the planes of a few of the patches, and fits the best to those that it holds.
-func largestPlane(patches []patch) (best patch, most int) {
-	const seeds, witnesses, refits = 24, 200, 3
+func largestPlane(patches []patch, flat bool) (best patch, most int) {
+	const seeds, witnesses, refits = 16, 100, 3
 	sample := surface.SamplePoints(patches, witnesses)
 	for _, seed := range surface.SamplePoints(patches, seeds) {
-		if plane, count := seed.refit(sample); count > most {
+		if plane, count := seed.refit(sample, flat); count > most {
 			best, most = plane, count
 		}
 	}
 	for range refits {
-		best, most = best.refit(patches)
+		best, most = best.refit(patches, flat)
 	}
 	return best, most
 }
 
-// refit returns the mean of the patches that lie in p's plane, and their number.
-func (p patch) refit(patches []patch) (mean patch, count int) {
+// refit returns the plane of the patches that lie in p's, and their number.
+func (p patch) refit(patches []patch, flat bool) (patch, int) {
 	const leastCosine = 0.95
+	var places []r3.Vector
+	var normals r3.Vector
+	var all []geometry.Neighbour
 	for _, q := range patches {
 		if cosine := p.normal.Dot(q.normal); math.Abs(cosine) > leastCosine && p.distance(q) < planeThickness {
-			mean.at, mean.normal = mean.at.Add(q.at), mean.normal.Add(q.normal.Mul(math.Copysign(1, cosine)))
-			count++
+			normals = normals.Add(q.normal.Mul(math.Copysign(1, cosine)))
+			places, all = append(places, q.at), append(all, geometry.Neighbour{Index: len(all)})
 		}
 	}
-	return patch{mean.at.Mul(1 / float64(max(count, 1))), mean.normal.Normalize()}, count
+	normal := geometry.FitNormal(places, all)
+	if flat {
+		normal = normals.Normalize()
+	}
+	if math.Abs(normal.Dot(p.normal)) > leastCosine { // Points in a row fit no plane.
+		p.normal = normal
+	}
+	return patch{geometry.Centroid(places), p.normal}, len(places)
 }

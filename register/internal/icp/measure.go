@@ -3,7 +3,11 @@ package icp
 import (
 	"math"
 
+	"github.com/golang/geo/r3"
 	"gonum.org/v1/gonum/mat"
+
+	"github.com/certipose/certipose/register/internal/surface"
+	"github.com/certipose/certipose/register/internal/twist"
 )
 
 // Fitness returns the share of the source that is within distance of the target, and the root mean square
@@ -102,4 +106,27 @@ func leastRatio(part, whole *mat.SymDense) float64 {
 	var whitened mat.Dense
 	whitened.Product(inverse.T(), part, &inverse)
 	return leastEigenvalue(mat.NewSymDense(part.SymmetricDim(), whitened.RawMatrix().Data))
+}
+
+// Probes returns coinciding points of the target, as many that face the shift which is resisted least as others.
+func (a *Alignment) Probes(tolerance float64, count int) []surface.Oriented {
+	var all []surface.Oriented
+	var resistance twist.Form
+	for k := range a.pairs {
+		if c := a.contact(&a.pairs[k]); c.weight > 0 && math.Abs(c.residual) <= tolerance {
+			all = append(all, surface.Oriented{At: a.target.Points[a.pairs[k].target], Normal: c.normal})
+			g := twist.Along(c.normal, r3.Vector{})
+			resistance.Add(1, &g)
+		}
+	}
+	_, weakest := resistance.Least(twist.Shifts(a.source.Flat))
+	var groups [2][]surface.Oriented
+	for _, p := range all {
+		if g := twist.Along(p.Normal, r3.Vector{}); math.Abs(g.Dot(&weakest)) > leastCosine {
+			groups[0] = append(groups[0], p)
+		} else {
+			groups[1] = append(groups[1], p)
+		}
+	}
+	return append(surface.SamplePoints(groups[0], count/2), surface.SamplePoints(groups[1], count/2)...)
 }

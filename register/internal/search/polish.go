@@ -54,7 +54,7 @@ func (p *polisher) polish(pose geometry.Pose, plan schedule) geometry.Pose {
 		for _, from := range p.near {
 			at := shape.Move(&pose, from.At)
 			to := p.target.Near(at)
-			if to == nil {
+			if to == nil || from.Roughness == shape.Shapeless || to.Roughness == shape.Shapeless {
 				continue
 			}
 			normal := shape.Turn(&pose.Rotation, from.Normal)

@@ -23,6 +23,8 @@ type Candidate struct {
 	agree.Agreement
 	// Favour is added to the score in ranking, and only there.
 	Favour float64
+	// start is the pose that was given to Try, or nil.
+	start *geometry.Pose
 }
 
 // Limits reports whether a pose is allowed, or within the slack of one that is.
@@ -48,7 +50,7 @@ type worker struct {
 	*agree.Judge
 }
 
-// New starts a search among the poses that are allowed. Both shapes must have points.
+// New starts a search among the poses that are allowed. Both shapes must have keypoints.
 func New(source, target *shape.Shape, free twist.Freedom, allowed Limits) *Search {
 	s := &Search{source: source, target: target, free: free, allowed: allowed, ruler: newRuler(source, target)}
 	for range parallel.Workers() {
@@ -94,7 +96,7 @@ func (s *Search) Try(ctx context.Context, starts ...Start) {
 	const finalists = 3
 	all := make([]Candidate, len(starts))
 	for i, start := range starts {
-		all[i] = Candidate{Pose: start.Pose, Favour: start.Favour}
+		all[i] = Candidate{Pose: start.Pose, Favour: start.Favour, start: &start.Pose}
 	}
 	all = s.polishAll(ctx, all, approach)
 	if len(all) > 1 {
@@ -131,51 +133,6 @@ func (s *Search) Vote(ctx context.Context, table *Table, effort Effort) {
 	s.finish(ctx, s.distinct(all, alike, effort.finalists))
 }
 
-// Slide adds the poses that ICP reaches after the best has been pushed the way that it is held least.
-// That finds the rivals in a corridor, along a fence or on a turntable.
-func (s *Search) Slide(ctx context.Context) {
-	best, ok := s.Best()
-	if !ok || best.Score == agree.Hopeless {
-		return
-	}
-	var all []Candidate
-	for _, amount := range []float64{4, -4, 8, -8, 14, -14} {
-		all = append(all, Candidate{Pose: best.Weakest.Pose(amount, best.Centre, 1).Mul(best.Pose)})
-	}
-	all = s.polishAll(ctx, all, glance)
-	slices.SortStableFunc(all, byRank)
-	all = slices.DeleteFunc(all, func(c Candidate) bool { return s.Distance(c.Pose, best.Pose) < Distinct })
-	s.finish(ctx, s.distinct(all, alike, 2))
-}
-
-// Retreat takes a pose back towards a start, along the motion that the surfaces resist least, for as long as they
-// fit about as well. In that direction ICP follows the sensors' errors more than the scene, so the start knows better.
-func (s *Search) Retreat(pose, start geometry.Pose) geometry.Pose {
-	const (
-		// firmHold is a quarter of a facet. ICP is then good to a fraction of a voxel.
-		firmHold = 0.25
-		// furthest, in voxels, is beyond which the start is another pose altogether.
-		furthest = 6
-		// slack is about how much the score varies from one step of ICP to the next.
-		slack = 0.7
-	)
-	judge := s.workers[0].Judge
-	if s.found[0].Hold >= firmHold || s.Distance(pose, start) > furthest {
-		return pose
-	}
-	here := judge.Measure(pose)
-	along := func(amount float64) geometry.Pose { return here.Weakest.Pose(amount, here.Centre, 1).Mul(pose) }
-	// The squared distance from the start is a parabola along the motion.
-	squared := func(amount float64) float64 { return math.Pow(s.Distance(along(amount), start), 2) }
-	amount := (squared(-1) - squared(1)) / (2 * (squared(-1) + squared(1) - 2*squared(0)))
-	for _, share := range []float64{1, 0.8, 0.6, 0.4, 0.2} {
-		if back := along(share * amount); math.Abs(amount) < 2*furthest && s.allowed(back, 0) && judge.Measure(back).Score > here.Score-slack {
-			return back
-		}
-	}
-	return pose
-}
-
 // polishAll polishes and scores the candidates in place, and returns those that were reached and are allowed.
 func (s *Search) polishAll(ctx context.Context, all []Candidate, plan schedule) []Candidate {
 	done := make([]bool, len(all))
@@ -185,6 +142,9 @@ func (s *Search) polishAll(ctx context.Context, all []Candidate, plan schedule) 
 		}
 		w, c := &s.workers[k], &all[i]
 		c.Pose = w.polish(c.Pose, plan)
+		if plan.whole && c.start != nil && !s.allowed(c.Pose, 0) { // It may have slid out, along a corridor.
+			c.Pose = s.towards(w.Measure(c.Pose), c.Pose, *c.start, 1)
+		}
 		done[i] = true
 		switch {
 		case plan.whole && !s.allowed(c.Pose, 0):

@@ -56,6 +56,9 @@ func (t *Table) vote(ctx context.Context, source *shape.Shape, references []shap
 	return slices.Concat(found...)
 }
 
+// isMap reports whether the table's shape is some ten scans large.
+func (t *Table) isMap() bool { return len(t.shape.Keys) > 10_000 }
+
 // count casts the votes of one reference point's pairs. A vote weighs the more, the rarer its key is.
 func (v *voter) count() {
 	const toBin = turnBits - turnBinBits
@@ -63,11 +66,15 @@ func (v *voter) count() {
 	v.leaders = v.leaders[:0]
 	// A key is of usual frequency if a fifth of the keypoints have it. Far commoner ones cost much and tell nothing.
 	usual := float64(max(len(v.shape.Keys), 1000)) / 5
+	commonest := 4 * usual
+	if v.isMap() {
+		commonest = usual
+	}
 	counts, lead := v.counts, uint16(0)
 	for _, p := range v.pairs {
 		key, turn := p>>turnBits, uint32(uint8(p))
 		entries := v.entries[v.starts[key]:v.starts[key+1]]
-		if v.seen[key]>>(turn>>toBin)&1 != 0 || float64(len(entries)) > 4*usual {
+		if v.seen[key]>>(turn>>toBin)&1 != 0 || float64(len(entries)) > commonest {
 			continue
 		}
 		v.seen[key] |= 1 << (turn >> toBin)
@@ -88,7 +95,10 @@ func (v *voter) count() {
 
 // appendPeaks adds the poses of the best bins, each for another keypoint.
 func (v *voter) appendPeaks(found []proposal, f *frame) []proposal {
-	const peaks = 3 // At low overlap the right bin is often not the first.
+	peaks := 3 // At low overlap the right bin is often not the first, and in a map still less often.
+	if v.isMap() {
+		peaks = 10
+	}
 	for range peaks {
 		var best, before, after, most int
 		for _, bin := range v.leaders {

@@ -84,7 +84,7 @@ func (s *Shape) pickKeys(ctx context.Context) {
 			if size < crumb {
 				c.facet = noFacet
 			}
-			if s.Flat || !taken[c] { // A flat scan has few points, and keeps them all.
+			if s.Flat || !taken[c] && p.Roughness != Shapeless { // A flat scan has few points, and keeps them all.
 				taken[c], tile.Keys = true, append(tile.Keys, *p)
 			}
 		}

@@ -20,8 +20,8 @@ import (
 // chunk is the number of points in a parallel task, and between two looks at the context.
 const chunk = 256
 
-// Lone is the roughness of a point that has no neighbours, and so an arbitrary normal. No patch is that rough.
-const Lone = 10
+// Shapeless is the roughness of a point whose neighbours give it no normal to speak of. No patch is that rough.
+const Shapeless = 10
 
 // Point is a voxel's worth of surface.
 type Point struct {

@@ -24,6 +24,9 @@ type Surface struct {
 	Normals []r3.Vector
 }
 
+// Oriented is a point with its normal, of either sign.
+type Oriented struct{ At, Normal r3.Vector }
+
 // New indexes points that are already thinned to the voxel size.
 func New(ctx context.Context, points []r3.Vector, voxel float64, flat bool) (*Surface, error) {
 	tree, err := geometry.NewKDTreeContext(ctx, points)

@@ -35,6 +35,14 @@ var (
 	Planar  = Freedom{yaw, shiftX, shiftY}
 )
 
+// Shifts returns the motions without a turn, in the plane or in space.
+func Shifts(flat bool) Freedom {
+	if flat {
+		return Planar[1:]
+	}
+	return Upright[1:]
+}
+
 // Tilts reports whether the motions may turn the z axis.
 func (f Freedom) Tilts() bool { return f[0] == roll }
 
