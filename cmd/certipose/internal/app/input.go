@@ -11,7 +11,6 @@ import (
 	"golang.org/x/text/encoding/unicode"
 	"golang.org/x/text/transform"
 
-	"github.com/certipose/certipose/internal/atomicfile"
 	"github.com/certipose/certipose/internal/input"
 )
 
@@ -136,19 +135,6 @@ func readSmallText(path string, limit int64) (string, error) {
 		return "", fmt.Errorf("the file is larger than the limit of %d bytes", limit)
 	}
 	return string(text), err
-}
-
-// CheckOutputs refuses, before any work is done, outputs that could not be written. Empty paths are not asked for.
-func CheckOutputs(paths ...string) error {
-	for _, path := range paths {
-		if path == "" {
-			continue
-		}
-		if err := atomicfile.Check(path); err != nil {
-			return err
-		}
-	}
-	return nil
 }
 
 // InlineFiles is what a job has in place of standard input: the data that it holds, by name.

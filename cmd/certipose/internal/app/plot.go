@@ -15,7 +15,7 @@ func AddPlotFlag(cmd *cobra.Command, path *string) {
 	cmd.Flags().StringVar(path, "plot", "", "draw the solver's convergence to this .png, .svg or .pdf `file`")
 }
 
-// CheckPlot refuses, before any work is done, a plot that could not be written. An empty path is not asked for.
+// CheckPlot refuses, before any work is done, a plot whose name gives no format. An empty path is not asked for.
 func CheckPlot(path string) error {
 	if path == "" {
 		return nil
@@ -23,7 +23,7 @@ func CheckPlot(path string) error {
 	if _, err := report.PlotFormatOf(path); err != nil {
 		return UsageError{err}
 	}
-	return CheckOutputs(path)
+	return nil
 }
 
 // SavePlot writes a plot in the format that its name gives, if one was asked for.

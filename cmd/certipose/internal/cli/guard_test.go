@@ -57,6 +57,7 @@ func TestNoOutputReplacesAnInputOrAnotherOutput(t *testing.T) {
 		"stls m.csv --rows 2 --plot f.png --plot-convergence f.png": twice,
 		"bqp m.csv --certificate m.csv":                             both,
 		"sdp m.csv -o m.csv":                                        both,
+		"posegraph m.csv --estimate e.txt -o e.txt":                 both,
 		"batch m.csv -o m.csv":                                      both,
 		"generate room new.ply new.ply":                             twice,
 		"generate pose -o new.csv --truth new.csv":                  twice,

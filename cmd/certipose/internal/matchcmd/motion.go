@@ -36,9 +36,6 @@ func (f *matchFlags) load(a *app.App, cmd *cobra.Command, path string) ([]geomet
 	if f.certificate != "" && a.Method == certify.None {
 		return nil, app.Usagef("--certificate needs a proof, and --method none makes none")
 	}
-	if err := app.CheckOutputs(f.certificate); err != nil {
-		return nil, err
-	}
 	return a.LoadMatches(path, f.noiseBound, &f.files)
 }
 

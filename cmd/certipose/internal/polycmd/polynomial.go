@@ -51,7 +51,7 @@ func runPolynomial(ctx context.Context, a *app.App, path string, r *polynomialRu
 	if a.Method == certify.BranchAndBound {
 		return app.Usagef("polynomial problems have no --method bnb; use auto, sdp or none")
 	}
-	if err := cmp.Or(app.CheckPlot(r.plot), app.CheckOutputs(r.proof, r.export)); err != nil {
+	if err := app.CheckPlot(r.plot); err != nil {
 		return err
 	}
 	file, err := app.ReadInput(a, path, r.input.Read)

@@ -96,13 +96,12 @@ func (j *registerJob) title() string {
 	return app.CloudTitle(j.clouds[0]) + " onto " + app.CloudTitle(j.clouds[1])
 }
 
+// checkOutputs refuses an --output whose name gives no format. The app has checked the rest.
 func (j *registerJob) checkOutputs() error {
-	if j.aligned != "" {
-		if err := datasets.CheckCloudPath(j.aligned); err != nil {
-			return err
-		}
+	if j.aligned == "" {
+		return nil
 	}
-	return app.CheckOutputs(j.report, j.certificate, j.savedMatches)
+	return datasets.CheckCloudPath(j.aligned)
 }
 
 // registerCall is a registration whose input has been read.

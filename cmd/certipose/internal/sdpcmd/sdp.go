@@ -52,7 +52,7 @@ func runSDP(ctx context.Context, a *app.App, path string, flags sdpFlags) error 
 	if flags.maxIterations < 1 {
 		return app.Usagef("--max-iterations is %d; it must be at least 1", flags.maxIterations)
 	}
-	if err := cmp.Or(app.CheckOutputs(flags.solution, flags.certificate), app.CheckPlot(flags.plot)); err != nil {
+	if err := app.CheckPlot(flags.plot); err != nil {
 		return err
 	}
 	problem, err := app.ReadInput(a, path, sdpa.Read)

@@ -85,7 +85,7 @@ func (f *stlsFlags) check(method certify.Method) error {
 			return err
 		}
 	}
-	return app.CheckOutputs(f.output, f.proof, f.export)
+	return nil
 }
 
 func runSTLS(ctx context.Context, a *app.App, path string, f *stlsFlags) error {
