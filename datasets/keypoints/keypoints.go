@@ -72,7 +72,8 @@ func Read(r io.Reader, name string, options table.Options) (File, error) {
 		return readArchive(data, name, options)
 	case bytes.HasPrefix(data, []byte(npy.Magic)):
 		var a array
-		if a, err = readArray(data); err == nil && len(a.axes) < 3 {
+		a, err = readArray(data)
+		if err == nil && len(a.axes) < 3 {
 			return readTable(data, name, options, nil)
 		}
 		if err == nil {

@@ -54,6 +54,13 @@ func TestJPEGAgreesWithTheStandardLibrary(t *testing.T) {
 	}
 }
 
+// The file is gradient(40, 24) after cjpeg -quality 98 -progressive -restart 2B.
+func TestAProgressiveJPEGWithRestartMarkersIsRead(t *testing.T) {
+	photos, err := photo.Read(t.Context(), "testdata/progressive_restarts.jpg")
+	require.NoError(t, err)
+	requireSamePixels(t, gradient(40, 24), photos[0], 8)
+}
+
 func TestRealJPEGsAgreeWithTheStandardLibrary(t *testing.T) {
 	for _, name := range []string{"images/xue-mountain/DSC_0175.jpg", "faults/panoramas/false-alarm-I3/3_1.JPG", "faults/panoramas/pole-cat/a1.jpg", "faults/panoramas/seam-wentu/1.jpg"} {
 		file, err := os.ReadFile(realdata.Path(t, name))

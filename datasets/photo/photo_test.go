@@ -208,6 +208,9 @@ func FuzzDecode(f *testing.F) {
 		}
 		f.Add(file)
 	}
+	progressive, err := os.ReadFile("testdata/progressive_restarts.jpg")
+	require.NoError(f, err)
+	f.Add(progressive)
 	f.Add([]byte("RIFF\x1a\x00\x00\x00WEBPVP8L\x0d\x00\x00\x00\x2f\x00\x00\x00\x10\x07\x10\x11\x11\x88\x88\xfe\x07\x00"))
 	f.Fuzz(func(t *testing.T, data []byte) {
 		p, err := photo.Decode("fuzz", data)

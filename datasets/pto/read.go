@@ -81,7 +81,8 @@ func splitFields(line string) (fields, error) {
 		key := line[:len(line)-len(rest)]
 		if quoted, isQuoted := strings.CutPrefix(rest, `"`); isQuoted {
 			var closed bool
-			if f[key], line, closed = strings.Cut(quoted, `"`); !closed {
+			f[key], line, closed = strings.Cut(quoted, `"`)
+			if !closed {
 				return nil, errors.New("a quotation mark is not closed: the file may be truncated")
 			}
 			continue

@@ -65,7 +65,8 @@ func Decode(ctx context.Context, data []byte, size image.Point) (picture *image.
 	d := decoder{size: size}
 	for !ended {
 		var marker byte
-		if marker, data = nextMarker(data); marker == 0 {
+		marker, data = nextMarker(data)
+		if marker == 0 {
 			break
 		}
 		ended = marker == markerEnd
