@@ -43,6 +43,10 @@ func TestAlignMatchesEstimatesTheLensAndTheBound(t *testing.T) {
 	s.requireRotations(t, a.Views, 0.2)
 	requireCertified(t, a)
 
+	a = alignMatches(t, withoutLens(s.views[:2]), []stitch.Link{{Second: 1, Matches: pixelMatches(1, s.views[0], s.views[1], 60, 540)}}, stitch.Options{})
+	require.Equal(t, stitch.Reliable, a.Verdict, a.Warnings)
+	require.InEpsilon(t, 380, a.Views[0].Camera.Focal, 0.05, "nine in ten are wrong")
+
 	a = alignMatches(t, withoutLens(s.views[:2]), []stitch.Link{{Second: 1, Matches: pixelMatches(1, s.views[0], s.views[1], 0, 100)}}, stitch.Options{})
 	require.Equal(t, stitch.Unreliable, a.Verdict)
 	require.Contains(t, a.Warnings[0], "the focal length is a guess")

@@ -24,7 +24,7 @@ type Seam struct {
 	// Step is the most by which a long, clear edge is out of line where it meets the seam, and At is where.
 	Step float64
 	At   r2.Point
-	// Misalignment is Step as a share of a photo's diagonal.
+	// Misalignment is Step as a share of a photo's diagonal. It is 0.025 for an edge that does not go on within that.
 	Misalignment float64
 	// Unlike says that along most of the seam the two photos' detail has nothing in common.
 	Unlike bool
@@ -84,9 +84,12 @@ func (a *Alignment) Judge(seams *Seams) {
 			continue
 		}
 		names := a.viewName(s.First) + " and " + a.viewName(s.Second)
-		if s.Unlike {
+		switch {
+		case s.Unlike:
 			a.doubtf("%s do not show the same things along their seam, near (%.0f, %.0f)", names, s.At.X, s.At.Y)
-		} else {
+		case s.Misalignment >= blend.FarthestShare:
+			a.doubtf("the seam between %s breaks an edge off at (%.0f, %.0f): the camera or something in the scene moved", names, s.At.X, s.At.Y)
+		default:
 			a.doubtf("the seam between %s breaks an edge by %.0f pixels at (%.0f, %.0f): the camera or something in the scene moved", names, s.Step, s.At.X, s.At.Y)
 		}
 	}

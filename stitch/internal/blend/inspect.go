@@ -28,6 +28,9 @@ type Seam struct {
 // MaxShare is the largest Share of a sound seam: 7 pixels in a photo of 1200 x 900.
 const MaxShare = float64(maxStep) / dotsInDiagonal
 
+// FarthestShare is the Share of an edge that was not found in the other photo at all.
+const FarthestShare = float64(farthestTwin) / dotsInDiagonal
+
 // Broken reports whether the seam would be seen.
 func (s Seam) Broken() bool { return s.Unlike || s.Share > MaxShare }
 

@@ -15,12 +15,8 @@ import (
 // settleSeams cuts the seams and inspects them. Where parallax breaks one, it first
 // moves the seam. Then it bends both photos to meet half way, and cuts again. It keeps the best round.
 func (g *grid) settleSeams(ctx context.Context) {
-	const (
-		// More rounds find cuts that slip past the inspection, not better ones.
-		bendingRounds = 2
-		// A bend is a fault too, so where nothing is broken a round must take off a good part of the damage.
-		worthwhile = 0.75
-	)
+	// A bend is a fault too, so where nothing is broken a round must take off a good part of the damage.
+	const worthwhile = 0.75
 	g.cutAndInspect(ctx)
 	if g.rigid {
 		return
@@ -39,14 +35,10 @@ func (g *grid) settleSeams(ctx context.Context) {
 	if g.shunBreaks() {
 		keepIfBetter()
 	}
-	for round := range bendingRounds {
-		// Every round costs as much as the first cut, so only one is spent on slight faults.
-		faulty := func(s seam) bool { return s.Broken() || round == 0 && s.damage() > slightDamage }
-		if ctx.Err() != nil || !slices.ContainsFunc(g.seams, faulty) {
-			break
-		}
+	// One bend only: more of them twist a picture until it slips past the inspection, and make it no better.
+	if ctx.Err() == nil && slices.ContainsFunc(g.seams, faulty) {
 		g.layers = slices.Clone(g.layers)
-		g.bendLayers(ctx, faulty)
+		g.bendLayers(ctx)
 		keepIfBetter()
 	}
 	*g = best
@@ -83,6 +75,8 @@ func (s *seam) damage() (sum float64) {
 	return sum
 }
 
+func faulty(s seam) bool { return s.Broken() || s.damage() > slightDamage }
+
 // totalDamage counts a broken seam as worse than a great many slight faults.
 func totalDamage(seams []seam) (sum float64) {
 	for _, s := range seams {
@@ -96,7 +90,7 @@ func totalDamage(seams []seam) (sum float64) {
 
 // bendLayers warps the layers on both sides of each faulty seam by half its parallax.
 // The warp fades with the distance from the seam, and is zero on the other seams.
-func (g *grid) bendLayers(ctx context.Context, faulty func(seam) bool) {
+func (g *grid) bendLayers(ctx context.Context) {
 	found := make([][]probe, len(g.seams))
 	parallel.For(len(found), func(i int) {
 		if faulty(g.seams[i]) {
@@ -104,7 +98,6 @@ func (g *grid) bendLayers(ctx context.Context, faulty func(seam) bool) {
 		}
 	})
 	probes, moves := map[[2]int][]probe{}, make([]bool, len(g.layers))
-	g.mended = slices.Clone(g.mended)
 	for i, s := range g.seams {
 		if found[i] != nil {
 			probes[[2]int{s.First, s.Second}], moves[s.First], moves[s.Second] = found[i], true, true
@@ -122,7 +115,6 @@ func (g *grid) bendLayers(ctx context.Context, faulty func(seam) bool) {
 		}
 		bend := raster{rect: l.rect, period: l.period}
 		bend.allocate()
-		copy(bend.cells, l.bend.cells)
 		steps[i].spread(g.reach)
 		bend.addExpanded(1, &steps[i])
 		l.bend, l.slopes = bend, nil

@@ -8,7 +8,7 @@ import (
 	"github.com/golang/geo/r2"
 )
 
-// maxShift, in dots, is the most parallax that one round mends: a 27th of a photo's diagonal.
+// maxShift, in dots, is the most parallax that is mended: a 27th of a photo's diagonal.
 const (
 	maxShift  = 24
 	shiftSide = 2*maxShift + 1

@@ -115,7 +115,8 @@ func (g *grid) sampleTile(l *layer, corner image.Point, out *tileSamples) {
 		for x := range knots[y] {
 			at := r2.Point{X: float64(corner.X+x*span) - 0.5, Y: float64(corner.Y+y*span) - 0.5}
 			var seen bool
-			if knots[y][x], seen = g.see(l, at.Mul(g.dot)); !seen {
+			knots[y][x], seen = g.see(l, at.Mul(g.dot))
+			if !seen {
 				return
 			}
 		}

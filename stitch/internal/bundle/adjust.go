@@ -235,7 +235,8 @@ func transfer(from, to *optic, turn *geometry.Rotation, pixel r2.Point, byFrom, 
 	}
 	source = source.Mul(1 / source.Z)
 	target := turn.Apply(source)
-	if pixel, ok = to.Project(target); !ok {
+	pixel, ok = to.Project(target)
+	if !ok {
 		return r2.Point{}, false
 	}
 	p, q := r2.Point{X: source.X, Y: source.Y}, r2.Point{X: target.X / target.Z, Y: target.Y / target.Z}

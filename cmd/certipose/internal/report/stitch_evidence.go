@@ -23,7 +23,7 @@ func newStitchCheck(name string, passed bool, format string, args ...any) stitch
 func stitchEvidence(a stitch.Alignment, seams *stitch.Seams) []stitchCheck {
 	checks := []stitchCheck{newStitchCheck("Photos", len(a.Views) > 0, "%d placed, %d left out", len(a.Views), len(a.LeftOut))}
 	if len(a.Pairs) > 0 {
-		detail := "Nothing in the matches speaks against the cameras"
+		detail := "The matches bear the cameras out, but for any parallax"
 		doubted := a.CamerasDoubted() || seams == nil && a.Verdict != stitch.Reliable
 		if doubted {
 			detail = "See the warnings above"
