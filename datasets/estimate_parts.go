@@ -96,8 +96,11 @@ func (a *assembly) add(e posetext.Entry) error {
 			return fmt.Errorf("the scale is %v, and only a rigid motion can be judged", e.Table.Values)
 		}
 		return nil
-	case isOther && !isAlone:
+	case isOther && !isAlone && !a.isOnlyMatrix(e):
 		a.leave(e, false)
+		return nil
+	case len(e.Table.Values) >= 4 && a.isOutranked(e):
+		a.leave(e, isNamed && len(e.Table.Values) != 4 && len(e.Table.Values) != 9) // it may be a whole pose
 		return nil
 	}
 	switch n := len(e.Table.Values); {
@@ -116,6 +119,21 @@ func (a *assembly) add(e posetext.Entry) error {
 		a.leave(e, e.Table.Header != nil) // some of x, y and z
 	}
 	return nil
+}
+
+// isOnlyMatrix tells the one entry of a text that can be a rotation, whatever its label.
+func (a *assembly) isOnlyMatrix(e posetext.Entry) bool {
+	return !a.document.IsJSON && len(e.Table.Values) >= 4 && !slices.ContainsFunc(a.document.Entries, func(other posetext.Entry) bool {
+		return other.Table != nil && other.Table != e.Table && len(other.Table.Values) >= 4
+	})
+}
+
+// isOutranked tells an entry beside which a JSON object has one of the keys of certipose's own results. Those count.
+func (a *assembly) isOutranked(e posetext.Entry) bool {
+	hasOwnKey := func(e posetext.Entry) bool {
+		return slices.Contains([]string{"transform", "rotation", "quaternion"}, e.Key()) && e.Table != nil && len(e.Table.Values) >= 4
+	}
+	return a.document.IsJSON && !hasOwnKey(e) && !translationName.MatchString(e.Key()) && slices.ContainsFunc(a.document.Entries, hasOwnKey)
 }
 
 var hasWords = regexp.MustCompile(`\pL{2}`)

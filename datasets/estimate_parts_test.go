@@ -81,6 +81,8 @@ var labelledPoses = map[string]string{
 	`{"frames": [{"file": "a.png", "pose": {"qvec": [0.9659, 0, 0, 0.2588], "tvec": $T}}], "scale": 1, "rmse": 0.1}`: `"rmse"`,
 	"east,north,up,qx,qy,qz,qw\n10,20,30,0,0,0.2588,0.9659":                                                          "taken for the translation",
 	"R: $NESTED\nt_updated: 10 20 30":                                                                                "",
+	"Run 3\nM1 =\n$POSE":                                                                                             `"3"`,
+	`{"rotation": $NESTED, "translation": $T, "init": [[1,0,0],[0,1,0],[0,0,1]], "weights": [1,1,1,1,1,1,1,1,1]}`:    `"init", "weights"`,
 	"R: $NINE\nT: 10 20 30":                                                                                          "by rows",
 }
 
@@ -98,21 +100,22 @@ func TestPosesInParts(t *testing.T) {
 
 func TestNoTranslationIsLost(t *testing.T) {
 	for text, want := range map[string]string{
-		`{"rotation": $NESTED, "d_vec": $T}`:                        "if they are the translation",
-		`{"rotation": $NESTED, "tx": 10, "ty": 20}`:                 "has 2 numbers",
-		`{"rotation": $NESTED, "t": "10 20 30"}`:                    "in a string",
-		`{"rotation": $NESTED, "t": [10, 20]}`:                      "has 2 numbers",
-		`{"rotation": $NESTED, "t": $T, "scale": 2}`:                "rigid",
-		"R: $NESTED\nmove: 10 20 30":                                "if they are the translation",
-		"R: $NESTED\nt: 10 twenty 30":                               "has 2 numbers",
-		"$ROWS10 20 30":                                             "put R: and t:",
-		"first: $NESTED\nsecond: [[1,0,0],[0,1,0],[0,0,1]]":         "different rotations",
-		"R: $NESTED\nt: $T\nposition: [1, 2, 3]":                    "different translations",
-		"0 1 60\n$POSE0 2 60\n1 0 0 0\n0 1 0 0\n0 0 1 0\n0 0 0 1\n": "several",
-		"1 0 0 0 0 0 0 1\n2 0 0 0 0 0 0 1\n":                        "keep only its row",
-		"x: 1\ny: 2\nz: 3\nroll: 0\npitch: 0\nyaw: 0.5":             "roll, pitch and yaw",
-		"translation: $T\nrotation: $XYZW":                          "Options.QuaternionOrder",
-		"0.866 -0.5 0 10\n0.5 0.866 0\n0 0 1 30\n":                  "line 2",
+		`{"rotation": $NESTED, "pose": [[1,0,0,4],[0,1,0,5],[0,0,1,6]]}`: "were not understood",
+		`{"rotation": $NESTED, "d_vec": $T}`:                             "if they are the translation",
+		`{"rotation": $NESTED, "tx": 10, "ty": 20}`:                      "has 2 numbers",
+		`{"rotation": $NESTED, "t": "10 20 30"}`:                         "in a string",
+		`{"rotation": $NESTED, "t": [10, 20]}`:                           "has 2 numbers",
+		`{"rotation": $NESTED, "t": $T, "scale": 2}`:                     "rigid",
+		"R: $NESTED\nmove: 10 20 30":                                     "if they are the translation",
+		"R: $NESTED\nt: 10 twenty 30":                                    "has 2 numbers",
+		"$ROWS10 20 30":                                                  "put R: and t:",
+		"first: $NESTED\nsecond: [[1,0,0],[0,1,0],[0,0,1]]":              "different rotations",
+		"R: $NESTED\nt: $T\nposition: [1, 2, 3]":                         "different translations",
+		"0 1 60\n$POSE0 2 60\n1 0 0 0\n0 1 0 0\n0 0 1 0\n0 0 0 1\n":      "several",
+		"1 0 0 0 0 0 0 1\n2 0 0 0 0 0 0 1\n":                             "keep only its row",
+		"x: 1\ny: 2\nz: 3\nroll: 0\npitch: 0\nyaw: 0.5":                  "roll, pitch and yaw",
+		"translation: $T\nrotation: $XYZW":                               "Options.QuaternionOrder",
+		"0.866 -0.5 0 10\n0.5 0.866 0\n0 0 1 30\n":                       "line 2",
 	} {
 		_, err := datasets.ReadEstimate(strings.NewReader(poseParts.Replace(text)), "e", options{})
 		require.ErrorContains(t, err, want, text)
