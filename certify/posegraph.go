@@ -1,11 +1,9 @@
 package certify
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"fmt"
-	"slices"
 	"time"
 
 	"github.com/certipose/certipose/certify/proof"
@@ -119,11 +117,8 @@ func certifyGraph(ctx context.Context, g posegraph.Graph, estimate []geometry.Po
 	if ctx == nil {
 		return PoseGraphResult{}, errors.New("certify: the context must not be nil")
 	}
-	if options.TimeLimit > 0 {
-		var cancel context.CancelFunc
-		ctx, cancel = context.WithTimeout(ctx, options.TimeLimit)
-		defer cancel()
-	}
+	ctx, cancel := withLimit(ctx, options.TimeLimit)
+	defer cancel()
 	j := graphJob{whole: g, kept: g, options: options, estimate: estimate}
 	if options.Robust {
 		if err := j.reject(ctx); err != nil {
@@ -159,6 +154,9 @@ func (j *graphJob) reject(ctx context.Context) error {
 func (j *graphJob) search(ctx context.Context) (posegraph.Relaxation, error) {
 	if j.options.Method == None {
 		solution, err := posegraph.Solve(ctx, j.kept, posegraph.Options{Start: j.options.Start})
+		if !solution.Converged {
+			j.result.Warnings = append(j.result.Warnings, "the descent was cut short of a minimum")
+		}
 		return posegraph.Relaxation{Solution: solution}, err
 	}
 	// The cost that is judged has an allowance of its own. An estimate needs more room: see job.searchTolerance.
@@ -219,16 +217,9 @@ func (j *graphJob) conclude(ctx context.Context, found posegraph.Relaxation) {
 	}
 	r.Certificate = c
 	j.crossCheck(ctx, found.Cost)
-	if !j.options.KeepProof {
-		return
+	if j.options.KeepProof {
+		r.Proof = j.completeProof(found)
 	}
-	p := j.evidence(found.Multipliers, found.Order)
-	p.Status, p.Cost, p.Bound, p.Tolerance = string(c.Status), c.Cost, c.Bound, tolerance
-	p.Numbers[proof.PosesSection] = proof.EncodeGraphPoses(r.Poses)
-	if r.Better != nil {
-		p.Numbers[proof.BetterSection] = proof.EncodeGraphPoses(r.Better.Poses)
-	}
-	r.Proof = p
 }
 
 // whyOpen says what would have left a gap.
@@ -236,6 +227,8 @@ func (j *graphJob) whyOpen(ctx context.Context, found posegraph.Relaxation) (Sto
 	switch {
 	case found.Ending == posegraph.Interrupted:
 		return StopOf(ctx), interruption(ctx)
+	case found.Ending == posegraph.TooLarge:
+		return StopMemory, "the solution's own multipliers prove too little, and memory cannot hold the search for better ones"
 	case found.Ending == posegraph.NotTight:
 		return StopFinished, "the relaxation is not tight for this graph, as with false loop closures or very noisy rotations"
 	case j.estimate != nil && j.kept.Gap(j.kept.CostRange(found.Poses).High, found.Bound) <= j.options.Tolerance:
@@ -263,62 +256,4 @@ func (j *graphJob) crossCheck(ctx context.Context, leastCost float64) {
 		c.Bound, c.Gap = 0, relativeGap(c.Cost, 0)
 		c.Status, c.Reason = Unknown, fmt.Sprintf("STRIDE puts the relaxation's minimum from %g to %g, which contradicts the sparse solver", minimum.Low, minimum.High)
 	}
-}
-
-// evidence returns a proof without claims or poses.
-func (j *graphJob) evidence(multipliers [][3][3]float64, order []int) *proof.Proof {
-	p := &proof.Proof{
-		Kind: proof.KindPoseGraph, Scope: proof.ScopePoseGraph, InputHash: proof.HashGraph(StatePoseGraph(j.whole)), Numbers: map[string][]float64{},
-	}
-	if multipliers != nil {
-		p.Numbers[proof.MultipliersSection] = proof.EncodeGraphMultipliers(multipliers, j.whole.Planar)
-		p.Numbers[proof.OrderSection] = proof.EncodeIndices(slices.DeleteFunc(slices.Clone(order), func(pose int) bool { return pose == 0 }))
-	}
-	if len(j.result.Outliers) > 0 {
-		p.Numbers[proof.OutliersSection] = proof.EncodeIndices(j.result.Outliers)
-	}
-	return p
-}
-
-// StatePoseGraph returns a graph as package verify takes it.
-func StatePoseGraph(g posegraph.Graph) proof.Graph {
-	stated := proof.Graph{Poses: g.Poses, Planar: g.Planar, Edges: make([]proof.GraphEdge, len(g.Edges))}
-	for k, e := range g.Edges {
-		stated.Edges[k] = proof.GraphEdge{
-			From: e.From, To: e.To, Measurement: e.Measurement, RotationWeight: e.RotationWeight, TranslationWeight: e.TranslationWeight,
-		}
-	}
-	return stated
-}
-
-// VerifyPoseGraph is [VerifyMatches] for [verify.PoseGraph].
-//
-// A proof cannot choose its own outliers, or it could leave out every loop. If it lists any, its optimum is accepted
-// only if none is trusted, and they serve as well as those that posegraph.SolveRobust finds with the caller's options.
-func VerifyPoseGraph(ctx context.Context, g posegraph.Graph, p *proof.Proof, options VerifyOptions, robust posegraph.RobustOptions) (Verified, error) {
-	stated := StatePoseGraph(g)
-	v, err := verifyOnTerms(p, options, func(p *proof.Proof) error { return verify.PoseGraph(ctx, stated, p) })
-	if err != nil {
-		return Verified{}, err
-	}
-	outliers, err := p.Outliers(stated)
-	if err != nil || len(outliers) == 0 {
-		return v, err
-	}
-	v.Certificate.Assumption = outlierAssumption(len(outliers), len(g.Edges))
-	if at := slices.IndexFunc(outliers, func(k int) bool { return g.Edges[k].Trusted }); at >= 0 {
-		v.refuse("the proof leaves out edge %d, which is trusted, as odometry is", outliers[at])
-		return v, nil
-	}
-	own, err := posegraph.SolveRobust(ctx, g, robust)
-	if err := cmp.Or(err, ctx.Err()); err != nil {
-		return Verified{}, err
-	}
-	// Each outlier costs the square of the noise bound, as in truncated least squares.
-	excess := v.Certificate.Cost - own.Cost + own.NoiseBound*own.NoiseBound*float64(len(outliers)-len(own.Outliers))
-	if !slices.Equal(outliers, own.Outliers) && (excess > 0 || g.Without(outliers).Check() != nil) {
-		v.refuse("the proof leaves out %d edges, but a search with the noise bound %.3g does better by leaving out %d; "+
-			"if the proof was made with another noise bound, give that", len(outliers), own.NoiseBound, len(own.Outliers))
-	}
-	return v, nil
 }

@@ -61,7 +61,7 @@ func newProver(s *solver) (*prover, error) {
 // factor leaves the factor of S - diag(less) in p.slack. A nil less is zero.
 func (p *prover) factor(ctx context.Context, lambda []multiplier, less []float64) error {
 	return factorDamped(ctx, p.slack, width, 0, func() {
-		p.addSlack(p.slack, lambda)
+		p.eachBlock(lambda, 1, func(i, j int, block []float64) { p.slack.Add(i, j, block, width) })
 		if less != nil {
 			p.slack.MapDiagonal(func(index int, value float64) float64 { return value - less[index] })
 		}

@@ -6,7 +6,6 @@ import (
 
 	"github.com/certipose/certipose/geometry"
 	"github.com/certipose/certipose/internal/dense"
-	"github.com/certipose/certipose/internal/sparse"
 )
 
 // The cost is the sum of x M x' over the rows x of a matrix X, which has four columns for each pose.
@@ -122,9 +121,9 @@ func (f *form) multiply(dst, x lifted) (cost float64) {
 	return cost
 }
 
-// normalPart returns for each pose the Lambda for which V - X Lambda is tangent at X. For V = X M these are the
-// Lagrange multipliers. That of pose 0, which is held, is zero.
-func (f *form) normalPart(x, v lifted) []multiplier {
+// multipliers returns for each pose the Lambda for which V - X Lambda is tangent at X, where V is X M.
+// That of pose 0, which is held, is zero.
+func (f *form) multipliers(x, v lifted) []multiplier {
 	lambda := make([]multiplier, f.poses)
 	for i := 1; i < f.poses; i++ {
 		l := &lambda[i]
@@ -159,9 +158,6 @@ func (f *form) subtract(v, x lifted, lambda []multiplier) {
 	}
 }
 
-// project makes V tangent at X.
-func (f *form) project(v, x lifted) { f.subtract(v, x, f.normalPart(x, v)) }
-
 // shifted returns Lambda - shift I.
 func (f *form) shifted(lambda []multiplier, shift float64) []multiplier {
 	lambda = slices.Clone(lambda)
@@ -173,43 +169,49 @@ func (f *form) shifted(lambda []multiplier, shift float64) []multiplier {
 	return lambda
 }
 
-// addSlack adds S = M - Lambda to a matrix, less pose 0's rows and columns. A nil Lambda is zero.
-func (f *form) addSlack(m *sparse.Blocks, lambda []multiplier) {
+// eachBlock visits blocks that add up to M - share Lambda, less pose 0's rows and columns: one for each edge, which
+// stands for its mirror image too, and one for each pose.
+func (f *form) eachBlock(lambda []multiplier, share float64, visit func(i, j int, block []float64)) {
+	diagonal := make([][width * width]float64, f.poses)
+	var across [width * width]float64
 	for k := range f.terms {
 		t := &f.terms[k]
 		whole := [width][width]float64{2: {2: 1}, 3: {3: 1}}
 		copy(whole[:], t.transform[:f.turning])
-		var atFrom, atTo, across [width * width]float64
+		atFrom, atTo := &diagonal[t.edge.From], &diagonal[t.edge.To]
 		for a := range width {
-			atTo[a*(width+1)] = t.weights[a]
+			atTo[a*(width+1)] += t.weights[a]
+			var weighted [width]float64
 			for c := range width {
-				weighted := t.weights[c] * whole[a][c]
-				across[c*width+a] = -weighted
-				for b := range a + 1 {
-					atFrom[a*width+b] += weighted * whole[b][c]
-				}
+				weighted[c] = t.weights[c] * whole[a][c]
+				across[c*width+a] = -weighted[c]
+			}
+			for b, row := range &whole {
+				atFrom[a*width+b] += weighted[0]*row[0] + weighted[1]*row[1] + weighted[2]*row[2] + weighted[3]*row[3]
 			}
 		}
-		addEdge(m, t.edge, atFrom[:], atTo[:], across[:], width)
+		if t.edge.From != 0 && t.edge.To != 0 {
+			visit(t.edge.To, t.edge.From, across[:])
+		}
 	}
-	for i := 1; i < len(lambda); i++ {
-		var negated [width * width]float64
+	for i := 1; i < f.poses; i++ {
 		for a := range f.turning {
-			for b := range a + 1 {
-				negated[a*width+b] = -lambda[i][a][b]
+			for b := range f.turning {
+				diagonal[i][a*width+b] -= share * lambda[i][a][b]
 			}
 		}
-		m.Add(i, i, negated[:], width)
+		visit(i, i, diagonal[i][:])
 	}
 }
 
-// retract sets dst to X + V with each rotation made feasible again. V is tangent, so no column vanishes.
-func (f *form) retract(dst, x, v lifted) {
-	copy(dst, x)
-	dense.Axpy(1, v, dst)
+// retract returns X + V with each rotation made feasible again. V is tangent, so no column vanishes.
+func (f *form) retract(x, v lifted) lifted {
+	moved := slices.Clone(x)
+	dense.Axpy(1, v, moved)
 	for i := 1; i < f.poses; i++ {
-		f.normalise(dst, i)
+		f.normalise(moved, i)
 	}
+	return moved
 }
 
 // normalise makes pose i's rotation columns feasible, by Gram-Schmidt.

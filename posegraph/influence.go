@@ -4,6 +4,8 @@ import (
 	"context"
 	"math"
 
+	"github.com/golang/geo/r3"
+
 	"github.com/certipose/certipose/geometry"
 	"github.com/certipose/certipose/internal/dense"
 )
@@ -30,16 +32,28 @@ func residualOf(e *Edge, from, to *geometry.Pose) motion {
 	return motion{turn * q.X, turn * q.Y, turn * q.Z, shift * miss.X, shift * miss.Y, shift * miss.Z}
 }
 
-// changeOf returns how the weighted residual changes, to first order, when the edge's poses move.
-func changeOf(e *Edge, from *geometry.Pose, ofFrom, ofTo motion) motion {
-	arm := from.Rotation.Apply(e.Measurement.Translation)
-	return newMotion(ofTo.turn().Sub(ofFrom.turn()).Mul(math.Sqrt(2*e.RotationWeight)),
-		ofTo.shift().Sub(ofFrom.shift()).Sub(ofFrom.turn().Cross(arm)).Mul(math.Sqrt(e.TranslationWeight)))
+// jacobian is A, for a small residual.
+type jacobian struct {
+	arm         r3.Vector
+	turn, shift float64 // the roots of the weights
 }
 
-// samples is how many draws of the poses' errors estimate C for an edge outside the graph. The cost that follows
-// is within about a fifth.
-const samples = 64
+func newJacobian(e *Edge, from *geometry.Pose) jacobian {
+	return jacobian{from.Rotation.Apply(e.Measurement.Translation), math.Sqrt(2 * e.RotationWeight), math.Sqrt(e.TranslationWeight)}
+}
+
+// times returns how the weighted residual changes when the edge's poses move.
+func (a *jacobian) times(ofFrom, ofTo motion) motion {
+	return newMotion(ofTo.turn().Sub(ofFrom.turn()).Mul(a.turn), ofTo.shift().Sub(ofFrom.shift()).Sub(ofFrom.turn().Cross(a.arm)).Mul(a.shift))
+}
+
+const (
+	// samples is how many draws of the poses' errors estimate C for an edge outside the graph. The cost that follows
+	// is within about a fifth.
+	samples = 64
+	// samplesAtOnce keeps their memory near that of the factor.
+	samplesAtOnce = 32
+)
 
 // influences returns the influence of each edge that is not trusted. The solver's graph is the kept ones, and the
 // poses are its minimum.
@@ -48,40 +62,57 @@ func (s *solver) influences(ctx context.Context, edges []Edge, kept []bool, pose
 	if err := s.factorGaussNewton(ctx, poses, make([]float64, count*s.Poses)); err != nil {
 		return nil, err
 	}
-	var outside []int
+	var outside []*Edge
 	for k := range edges {
 		if !kept[k] {
-			outside = append(outside, k)
+			outside = append(outside, &edges[k])
 		}
 	}
-	spreads := make([]block, len(outside))
-	for draw := 0; draw < samples && len(outside) > 0; draw++ {
-		if err := ctx.Err(); err != nil {
-			return nil, err
-		}
-		errs := normalVector(count*s.Poses, uint64(draw))
-		clear(errs[:count])
-		s.hessian.Backward(errs) // whose covariance is then inv(H)
-		for j, k := range outside {
-			e := &edges[k]
-			change := changeOf(e, &poses[e.From], s.motionOf(errs, e.From), s.motionOf(errs, e.To))
-			spreads[j].addOuter(1.0/samples, change, change)
-		}
+	spreads, err := s.sampleSpreads(ctx, outside, poses)
+	if err != nil {
+		return nil, err
 	}
 	if err := s.hessian.Invert(ctx); err != nil {
 		return nil, err
 	}
 	all := make([]influence, len(edges))
-	for j, k := range outside {
-		e := &edges[k]
-		all[k].cost, all[k].room = spreads[j].weigh(1, residualOf(e, &poses[e.From], &poses[e.To]))
-	}
 	for k := range edges {
-		if kept[k] && !edges[k].Trusted {
-			all[k] = s.ownInfluence(&edges[k], poses)
+		switch e := &edges[k]; {
+		case !kept[k]:
+			all[k].cost, all[k].room = spreads[0].weigh(1, residualOf(e, &poses[e.From], &poses[e.To]))
+			spreads = spreads[1:]
+		case !e.Trusted:
+			all[k] = s.ownInfluence(e, poses)
 		}
 	}
 	return all, nil
+}
+
+// sampleSpreads estimates C for any edges, while s.hessian holds the factor L of H. Standard normal numbers times
+// inv(L') have the covariance inv(H).
+func (s *solver) sampleSpreads(ctx context.Context, edges []*Edge, poses []geometry.Pose) ([]block, error) {
+	first, count := s.freedoms()
+	spreads := make([]block, len(edges))
+	for done := 0; done < samples && len(edges) > 0; done += samplesAtOnce {
+		draws := dense.View(count*s.Poses, samplesAtOnce, normalVector(count*s.Poses*samplesAtOnce, uint64(done)))
+		clear(draws.Data[:count*samplesAtOnce])
+		s.hessian.Backward(draws)
+		for k, e := range edges {
+			if err := ctx.Err(); err != nil {
+				return nil, err
+			}
+			jacobian := newJacobian(e, &poses[e.From])
+			for draw := range samplesAtOnce {
+				var ofFrom, ofTo motion
+				for c := range count {
+					ofFrom[first+c], ofTo[first+c] = draws.Data[(e.From*count+c)*samplesAtOnce+draw], draws.Data[(e.To*count+c)*samplesAtOnce+draw]
+				}
+				change := jacobian.times(ofFrom, ofTo)
+				spreads[k].addOuter(1.0/samples, change, change)
+			}
+		}
+	}
+	return spreads, nil
 }
 
 // leastRedundancy is added to I - C, which is singular for an edge that nothing checks.
@@ -98,12 +129,13 @@ func (s *solver) ownInfluence(e *Edge, poses []geometry.Pose) influence {
 	}
 	atFrom, atTo, across, back := covariance(e.From, e.From), covariance(e.To, e.To), covariance(e.From, e.To), covariance(e.To, e.From)
 	from := &poses[e.From]
+	a := newJacobian(e, from)
 	var negated block // -C, as the sum over the twelve freedoms of A's column times that of A inv(H)
 	for c := first; c < first+count; c++ {
 		var unit motion
 		unit[c] = 1
-		negated.addOuter(-1, changeOf(e, from, unit, motion{}), changeOf(e, from, atFrom.row(c), across.row(c)))
-		negated.addOuter(-1, changeOf(e, from, motion{}, unit), changeOf(e, from, back.row(c), atTo.row(c)))
+		negated.addOuter(-1, a.times(unit, motion{}), a.times(atFrom.row(c), across.row(c)))
+		negated.addOuter(-1, a.times(motion{}, unit), a.times(back.row(c), atTo.row(c)))
 	}
 	trace := 0.0
 	for c := range 6 {

@@ -36,6 +36,8 @@ const (
 	Stalled
 	// Interrupted means that the context ended.
 	Interrupted
+	// TooLarge means that memory could not hold the next step of the staircase.
+	TooLarge
 )
 
 // Relaxation is the best solution that was found, and a bound on all.
@@ -95,14 +97,16 @@ func Relax(ctx context.Context, g Graph, options RelaxOptions) (Relaxation, erro
 	return c.best, nil
 }
 
-// mostRows ends the staircase. The relaxations that were met had minima of at most 9 rows.
-const mostRows = 16
+// mostRows ends the staircase, whose steps take time as the cube of the rows. Only graphs whose rotations are
+// next to noise need half as many.
+const mostRows = 12
 
 // staircase is one run of Relax.
 type staircase struct {
 	options RelaxOptions
 	solver  *solver
-	point   trustRegion
+	prover  *prover
+	point   *point
 	best    Relaxation
 }
 
@@ -110,8 +114,8 @@ func (c *staircase) run(ctx context.Context, g Graph, start []geometry.Pose) (En
 	if err := c.begin(ctx, g, start); err != nil {
 		return Interrupted, err
 	}
-	for rows := c.point.baseRows; ; rows++ {
-		if err := c.prove(ctx, &c.point); err != nil || c.isClosed() {
+	for rows := c.prover.baseRows; ; rows++ {
+		if err := c.prove(ctx, c.point); err != nil || c.isClosed() {
 			return Closed, err
 		}
 		direction, err := c.boundByShift(ctx)
@@ -122,8 +126,10 @@ func (c *staircase) run(ctx context.Context, g Graph, start []geometry.Pose) (En
 		if c.point.cost-c.best.Bound <= (c.best.Cost-c.point.cost)/100 || rows == mostRows || !c.escape(direction) {
 			return c.giveUp(), nil
 		}
-		if err := c.point.descend(ctx); err != nil {
-			return Interrupted, err
+		// Once the cost is clearly above the relaxation's, there is no need of the last digits.
+		c.point, err = c.solver.descendLifted(ctx, c.prover.form, c.point, (c.best.Cost-c.point.cost)*1e-7)
+		if err != nil {
+			return TooLarge, ctx.Err()
 		}
 		if err := c.round(ctx); err != nil || c.isClosed() {
 			return Closed, err
@@ -144,12 +150,14 @@ func (c *staircase) begin(ctx context.Context, g Graph, start []geometry.Pose) (
 		c.offer(c.solver.descend(ctx, g.Anchor(start, 0, geometry.IdentityPose()), mostSteps))
 	}
 	c.report()
-	if c.point.prover, err = newProver(c.solver); err != nil {
+	if c.prover, err = newProver(c.solver); err != nil {
 		return err
 	}
-	c.point.stand(c.point.lift(c.best.Poses))
+	c.point = c.bestPoint()
 	return nil
 }
+
+func (c *staircase) bestPoint() *point { return c.prover.newPoint(c.prover.lift(c.best.Poses)) }
 
 // offer keeps a solution if it is the best so far, and says so.
 func (c *staircase) offer(s Solution) bool {
@@ -179,11 +187,11 @@ func (c *staircase) budget() float64 {
 
 // leastShift is the shift of the multipliers that lowers the bound by at most the budget.
 func (c *staircase) leastShift() float64 {
-	return c.budget() / float64(c.point.baseRows*c.point.poses)
+	return c.budget() / float64(c.prover.baseRows*c.prover.poses)
 }
 
 // prove tries a stationary point's own multipliers, and then those with a shift that the tolerance allows.
-func (c *staircase) prove(ctx context.Context, point *trustRegion) error {
+func (c *staircase) prove(ctx context.Context, point *point) error {
 	if err := c.tryShift(ctx, point, 0); err != nil || c.isClosed() {
 		return err
 	}
@@ -191,9 +199,9 @@ func (c *staircase) prove(ctx context.Context, point *trustRegion) error {
 }
 
 // tryShift keeps the bound of the point's shifted multipliers, if they give a better one.
-func (c *staircase) tryShift(ctx context.Context, point *trustRegion, shift float64) error {
-	lambda := point.shifted(point.lambda, shift)
-	bound, err := point.bound(ctx, point.x, lambda)
+func (c *staircase) tryShift(ctx context.Context, point *point, shift float64) error {
+	lambda := c.prover.shifted(point.lambda, shift)
+	bound, err := c.prover.bound(ctx, point.x, lambda)
 	if errors.Is(err, dense.ErrNotPositiveDefinite) {
 		return nil
 	}
@@ -213,16 +221,16 @@ const inverseIterations = 30
 // boundByShift finds about the least shift that makes S positive definite, and takes the bound that it gives.
 // It returns the row v of least v S v', whose rotation entries have unit length, or nil if no shift will do.
 func (c *staircase) boundByShift(ctx context.Context) (lifted, error) {
-	p := &c.point
+	p, lambda := c.prover, c.point.lambda
 	low, high := c.leastShift(), 2*c.leastShift()
-	for _, l := range p.lambda {
+	for _, l := range lambda {
 		for _, row := range l {
 			high = max(high, 2*(math.Abs(row[0])+math.Abs(row[1])+math.Abs(row[2]))) // beyond Lambda's eigenvalues
 		}
 	}
 	for high > 2*low {
 		middle := math.Sqrt(low * high)
-		err := p.factor(ctx, p.shifted(p.lambda, middle), nil)
+		err := p.factor(ctx, p.shifted(lambda, middle), nil)
 		switch {
 		case err == nil:
 			high = middle
@@ -233,13 +241,13 @@ func (c *staircase) boundByShift(ctx context.Context) (lifted, error) {
 		}
 	}
 	shift := 1.5 * high // clear of the singular matrix, whose bound is poor
-	if err := c.tryShift(ctx, p, shift); err != nil {
+	if err := c.tryShift(ctx, c.point, shift); err != nil {
 		return nil, err
 	}
-	if err := p.factor(ctx, p.shifted(p.lambda, shift), nil); err != nil {
+	if err := p.factor(ctx, p.shifted(lambda, shift), nil); err != nil {
 		return nil, ctx.Err()
 	}
-	v := normalVector(p.length(), uint64(len(p.x)))
+	v := normalVector(p.length(), uint64(len(c.point.x)))
 	for range inverseIterations {
 		if err := ctx.Err(); err != nil {
 			return nil, err
@@ -265,23 +273,22 @@ func (c *staircase) escape(direction lifted) bool {
 	if direction == nil {
 		return false
 	}
-	p := &c.point
+	f, from := c.prover.form, c.point
 	curved := make(lifted, len(direction))
-	p.multiply(curved, direction)
-	p.subtract(curved, direction, p.lambda)
+	f.multiply(curved, direction)
+	f.subtract(curved, direction, from.lambda)
 	curvature := dense.Dot(direction, curved)
 	if !(curvature < -c.leastShift()/4) {
 		return false
 	}
-	x := append(slices.Clone(p.x), make(lifted, len(direction))...)
-	trial, step := make(lifted, len(x)), make(lifted, len(x))
+	x := append(slices.Clone(from.x), make(lifted, len(direction))...)
+	step := make(lifted, len(x))
 	// The first length turns an average pose by a radian.
-	for length := math.Sqrt(float64(p.poses)); -curvature*length*length > leastTrustGain*p.cost; length /= 2 {
+	for length := math.Sqrt(float64(f.poses)); -curvature*length*length > leastGain*from.cost; length /= 2 {
 		clear(step)
-		dense.Axpy(length, direction, step[len(p.x):])
-		p.retract(trial, x, step)
-		if p.multiply(step, trial) < p.cost+curvature*length*length/4 {
-			p.stand(trial)
+		dense.Axpy(length, direction, step[len(from.x):])
+		if to := f.newPoint(f.retract(x, step)); to.cost < from.cost+curvature*length*length/4 {
+			c.point = to
 			return true
 		}
 	}
@@ -290,14 +297,12 @@ func (c *staircase) escape(direction lifted) bool {
 
 // round descends from the poses nearest to the point. If they are the best so far, it tries their own multipliers.
 func (c *staircase) round(ctx context.Context) error {
-	poses, err := c.point.nearestPoses(ctx, c.solver.Graph, c.point.x)
+	poses, err := c.prover.nearestPoses(ctx, c.solver.Graph, c.point.x)
 	if err != nil || !c.offer(c.solver.descend(ctx, poses, mostSteps)) {
 		return err
 	}
 	c.report()
-	found := trustRegion{prover: c.point.prover}
-	found.stand(found.lift(c.best.Poses))
-	return c.prove(ctx, &found)
+	return c.prove(ctx, c.bestPoint())
 }
 
 // giveUp says why the gap stays open.
@@ -305,7 +310,6 @@ func (c *staircase) giveUp() Ending {
 	if c.solver.Gap(c.best.Cost, c.point.cost) > c.options.Tolerance {
 		return NotTight
 	}
-	c.point.stand(c.point.lift(c.best.Poses))
-	c.best.Unproved = c.point.shifted(c.point.lambda, c.leastShift())
+	c.best.Unproved = c.prover.shifted(c.bestPoint().lambda, c.leastShift())
 	return Stalled
 }

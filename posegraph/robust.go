@@ -45,8 +45,8 @@ const (
 // SolveRobust rejects false edges, and solves the rest. It needs no guess. The choice of edges is a heuristic, which
 // nothing certifies. If ctx ends it returns its choice so far, with a warning, which is no error.
 //
-// It starts from the edges that short cycles corroborate, because false ones would fill the Cholesky factor as well
-// as bend the map. Package gnc weeds those. Then edges leave and enter by what they add to the least cost.
+// It grows the graph from its trusted edges, because false ones would fill the Cholesky factor as well as bend the map.
+// In each round package gnc weeds the kept edges, and then edges leave or enter by what they add to the least cost.
 func SolveRobust(ctx context.Context, g Graph, options RobustOptions) (RobustSolution, error) {
 	if _, err := checkInput(ctx, g, nil); err != nil {
 		return RobustSolution{}, err

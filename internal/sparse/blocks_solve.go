@@ -9,13 +9,20 @@ import (
 
 // Solve overwrites x with the solution of L L' x = x.
 func (b *Blocks) Solve(x []float64) {
-	b.Forward(x)
-	b.Backward(x)
+	b.toOrder(x)
+	b.forward()
+	b.backward()
+	b.fromOrder(x)
 }
 
 // Forward overwrites x with the solution of L x = x.
 func (b *Blocks) Forward(x []float64) {
 	b.toOrder(x)
+	b.forward()
+	b.fromOrder(x)
+}
+
+func (b *Blocks) forward() {
 	for k := range b.pattern.supernodes {
 		s := &b.pattern.supernodes[k]
 		entries, width := b.panel(s)
@@ -38,20 +45,27 @@ func (b *Blocks) Forward(x []float64) {
 			}
 		}
 	}
-	b.fromOrder(x)
 }
 
-// Backward overwrites x with the solution of L' x = x.
-func (b *Blocks) Backward(x []float64) {
-	b.toOrder(x)
+func (b *Blocks) backward() {
 	for k := len(b.pattern.supernodes) - 1; k >= 0; k-- {
 		s := &b.pattern.supernodes[k]
 		entries, width := b.panel(s)
-		own, below := b.ordered[s.first*b.size:][:width], entries[width*width:]
+		own, below, known := b.ordered[s.first*b.size:][:width], entries[width*width:], b.gathered[:0]
 		for _, row := range s.rows[s.width:] {
-			for _, known := range b.ordered[row*b.size:][:b.size] {
-				addScaled(-known, below[:width], own)
-				below = below[width:]
+			for _, x := range b.ordered[row*b.size:][:b.size] {
+				known = append(known, x)
+			}
+		}
+		if width >= longVector {
+			dense.Gemv(dense.Trans, -1, dense.View(len(known), width, below), known, 1, own)
+		} else {
+			for c := range own {
+				sum := 0.0
+				for i, x := range known {
+					sum += x * below[i*width+c]
+				}
+				own[c] -= sum
 			}
 		}
 		for i := width - 1; i >= 0; i-- {
@@ -59,7 +73,29 @@ func (b *Blocks) Backward(x []float64) {
 			addScaled(-own[i], entries[i*width:][:i], own)
 		}
 	}
-	b.fromOrder(x)
+}
+
+// Backward overwrites each column of x with the solution of L' x = x. The rows of x have no gaps between them.
+func (b *Blocks) Backward(x dense.Matrix) {
+	var work dense.Matrix
+	length := b.size * x.Cols
+	for k := len(b.pattern.supernodes) - 1; k >= 0; k-- {
+		s := &b.pattern.supernodes[k]
+		entries, width := b.panel(s)
+		work.Resize(len(s.rows)*b.size, x.Cols)
+		for i, row := range s.rows {
+			copy(work.Data[i*length:], x.Data[b.pattern.order[row]*length:][:length])
+		}
+		own := work.Slice(0, width, 0, x.Cols)
+		if work.Rows > width {
+			below := dense.View(work.Rows-width, width, entries[width*width:])
+			dense.Gemm(dense.Trans, dense.NoTrans, -1, below, work.Slice(width, work.Rows, 0, x.Cols), 1, own)
+		}
+		dense.Trsm(dense.Left, dense.Trans, dense.View(width, width, entries), own)
+		for i, row := range s.rows[:s.width] {
+			copy(x.Data[b.pattern.order[row]*length:], work.Data[i*length:][:length])
+		}
+	}
 }
 
 func (b *Blocks) toOrder(x []float64) {
