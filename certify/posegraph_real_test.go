@@ -52,10 +52,10 @@ func TestOdometryAndWrongLocalMinimaAreSuboptimal(t *testing.T) {
 		if vertices, err := f.PosesOf(f); err == nil {
 			estimates = append(estimates, vertices)
 		}
-		// A whole extra turn along a stretch of the trajectory does not come out by descent.
-		twisted := append([]geometry.Pose(nil), optimum.Poses...)
-		for i := range 40 {
-			twisted[60+i] = twisted[60+i].Mul(posegraph.PlanarPose(0, 0, 2*math.Pi*float64(i)/40))
+		// Whole turns along the trajectory do not all come out by descent.
+		var twisted []geometry.Pose
+		for i, pose := range optimum.Poses {
+			twisted = append(twisted, posegraph.PlanarPose(0, 0, 6*math.Pi*float64(i)/float64(g.Poses)).Mul(pose))
 		}
 		local, err := posegraph.Solve(t.Context(), g, posegraph.Options{Start: twisted})
 		require.NoError(t, err)

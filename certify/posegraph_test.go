@@ -99,16 +99,16 @@ func TestEveryStageOfAPoseGraphEndsSoonAfterItsContext(t *testing.T) {
 	for robust, g := range map[bool]posegraph.Graph{false: noisy, true: synthetic.FalseLoops{Count: 5, Turn: 3}.AddTo(clean)} {
 		options := certify.PoseGraphOptions{KeepProof: true, Robust: robust, TimeLimit: patient}
 		whole := &countdown{Context: t.Context(), end: 1 << 62}
-		_, err := certify.PoseGraph(whole, g, options)
+		finished, err := certify.PoseGraph(whole, g, options)
 		require.NoError(t, err)
 		looks := whole.looks.Load()
 		require.Greater(t, looks, int64(10*mostLooksAfterTheEnd))
-		for end := int64(1); end < looks/2; end += min(end, looks/25) {
+		for end := int64(1); end < looks; end += min(end, looks/15) {
 			ctx := &countdown{Context: t.Context(), end: end}
 			r, err := certify.PoseGraph(ctx, g, options)
 			require.NoError(t, err)
 			require.Less(t, ctx.looks.Load()-end, int64(mostLooksAfterTheEnd), "ended at look %d", end)
-			if r.Certificate.Status != certify.Optimal {
+			if r.Certificate.Bound != finished.Certificate.Bound {
 				require.Equal(t, certify.StopCancelled, r.Certificate.Stop, "ended at look %d of %d", end, looks)
 			}
 			require.NoError(t, verify.PoseGraph(t.Context(), certify.StatePoseGraph(g), r.Proof))
