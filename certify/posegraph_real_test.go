@@ -2,7 +2,6 @@ package certify_test
 
 import (
 	"fmt"
-	"math"
 	"os"
 	"testing"
 
@@ -52,12 +51,11 @@ func TestOdometryAndWrongLocalMinimaAreSuboptimal(t *testing.T) {
 		if vertices, err := f.PosesOf(f); err == nil {
 			estimates = append(estimates, vertices)
 		}
-		// Whole turns along the trajectory do not all come out by descent.
-		var twisted []geometry.Pose
+		var scrambled []geometry.Pose
 		for i, pose := range optimum.Poses {
-			twisted = append(twisted, posegraph.PlanarPose(0, 0, 6*math.Pi*float64(i)/float64(g.Poses)).Mul(pose))
+			scrambled = append(scrambled, pose.Mul(posegraph.PlanarPose(0, 0, float64(i/10*(i/10)))))
 		}
-		local, err := posegraph.Solve(t.Context(), g, posegraph.Options{Start: twisted})
+		local, err := posegraph.Solve(t.Context(), g, posegraph.Options{Start: scrambled})
 		require.NoError(t, err)
 		require.True(t, local.Converged)
 		for _, estimate := range append(estimates, local.Poses) {
