@@ -33,6 +33,7 @@ var (
 		{"register", (*suite).register, true},
 		{"formats", (*suite).formats, true},
 		{"stitch", (*suite).stitch, true},
+		{"posegraph", (*suite).poseGraphs, true},
 		{"scaling", (*suite).scaling, false},
 	}
 	// paperSections are those of the STRIDE paper's four tables.
