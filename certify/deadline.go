@@ -13,10 +13,10 @@ type punctual struct {
 	deadline time.Time
 }
 
-// withLimit returns a context that ends with ctx, or after the limit unless that is zero.
-func withLimit(ctx context.Context, limit time.Duration) (context.Context, context.CancelFunc) {
+// withLimit returns a context that ends with ctx, or so long after the work began, unless that is zero.
+func withLimit(ctx context.Context, began time.Time, limit time.Duration) (context.Context, context.CancelFunc) {
 	deadline, hasDeadline := ctx.Deadline()
-	if own := time.Now().Add(limit); limit > 0 && (!hasDeadline || own.Before(deadline)) {
+	if own := began.Add(limit); limit > 0 && (!hasDeadline || own.Before(deadline)) {
 		deadline, hasDeadline = own, true
 	}
 	if !hasDeadline {

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"time"
 
 	"github.com/golang/geo/r3"
 
@@ -45,11 +46,12 @@ type job struct {
 }
 
 func certifyMotion(ctx context.Context, matches []geometry.Match, scope Scope, estimate *geometry.Pose, options Options) (Result, error) {
+	began := time.Now()
 	j, err := newJob(matches, scope, estimate, options)
 	if err != nil {
 		return Result{}, err
 	}
-	ctx, cancel := withLimit(ctx, j.options.TimeLimit)
+	ctx, cancel := withLimit(ctx, began, j.options.TimeLimit)
 	defer cancel()
 	start := j.start(ctx)
 	if j.options.Method == SDP && j.model == consensus.Pose {

@@ -11,7 +11,7 @@ import (
 // treeProof holds the evidence of branch and bound.
 func treeProof(e *bnb.Evidence) *proof.Proof {
 	f := &e.Frame
-	return &proof.Proof{
+	p := &proof.Proof{
 		Kind: proof.KindTree,
 		Numbers: map[string][]float64{
 			proof.SourceFrameSection: proof.EncodeFrame(proof.Frame{Turn: f.SourceTurn, Centre: f.SourceCentre}),
@@ -21,6 +21,10 @@ func treeProof(e *bnb.Evidence) *proof.Proof {
 		},
 		Bytes: map[string][]byte{proof.RemovedSection: proof.EncodeRemoved(e.Removed), proof.TreeSection: e.Tree},
 	}
+	if e.Parts > 0 {
+		p.Numbers[proof.PartsSection], p.Bytes[proof.ScreenedSection] = []float64{float64(e.Parts)}, proof.EncodeRemoved(e.Screened)
+	}
+	return p
 }
 
 // completeProof adds the result's claims to the evidence for its bound.

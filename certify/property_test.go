@@ -193,3 +193,21 @@ func TestConcurrentCertificationsAgree(t *testing.T) {
 	require.Equal(t, results[0], results[1])
 	require.Equal(t, results[0], results[2])
 }
+
+// Too many matches to enumerate reach the tests of wide boxes. The checker must accept their proofs, and a search from a start
+// that is no help must find what the heuristic did.
+func TestWideBoxesHideNoOptimum(t *testing.T) {
+	for _, model := range allModels[1:] {
+		for seed := range instanceCount(11, 220) {
+			in := hardInstance(3000+seed, model, 60)
+			result := in.solve(t.Context(), t, byBranching)
+			requireBelowAll(t, &in, result)
+			if in.hardship == "tiny bound" {
+				continue
+			}
+			require.Equal(t, certify.Optimal, result.Certificate.Status, in.name)
+			blind := bnb.Search(t.Context(), in.matches, model, consensus.Refine(in.matches, model, in.truths[1]), bnb.Options{Tolerance: 1e-8})
+			require.InDelta(t, result.Cost, blind.Best.Cost, 1e-8*(1+2*result.Cost), in.name)
+		}
+	}
+}

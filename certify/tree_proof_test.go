@@ -8,6 +8,7 @@ import (
 	"slices"
 	"testing"
 
+	"github.com/golang/geo/r3"
 	"github.com/stretchr/testify/require"
 
 	"github.com/certipose/certipose/certify"
@@ -164,4 +165,41 @@ func FuzzTreeProof(f *testing.F) {
 		forged.Numbers["target_frame"][4] += shift
 		require.ErrorIs(t, verify.Matches(t.Context(), matches, &forged), verify.ErrRejected)
 	})
+}
+
+// The fixture's matches are drawn again, as they are too many to keep.
+func TestTreeProofWithAScreenStillHolds(t *testing.T) {
+	matches := screenedMatches()
+	file, err := os.ReadFile("testdata/tree_screen_v2.proof")
+	require.NoError(t, err)
+	saved, err := proof.Read(bytes.NewReader(file), "tree_screen_v2")
+	require.NoError(t, err)
+	require.NoError(t, verify.Matches(t.Context(), matches, saved))
+
+	in := instance{model: consensus.Pose, matches: matches}
+	result := in.solve(t.Context(), t, certify.Options{})
+	require.True(t, result.Proof.Has(proof.PartsSection))
+	require.Equal(t, certify.Optimal, result.Certificate.Status)
+	require.InDelta(t, saved.Cost, result.Cost, 1e-9)
+}
+
+// screenedMatches have whole coordinates from a fixed generator, so that they are the same on every machine and in every release.
+func screenedMatches() []geometry.Match {
+	state := uint64(1)
+	draw := func(size uint64) r3.Vector {
+		var x [3]float64
+		for k := range x {
+			state = state*6364136223846793005 + 1442695040888963407
+			x[k] = float64(state >> 33 % size)
+		}
+		return r3.Vector{X: x[0], Y: x[1], Z: x[2]}
+	}
+	matches := make([]geometry.Match, 4200)
+	for i := range matches {
+		matches[i] = geometry.Match{Source: draw(1000), Target: draw(1000), Bound: 6}
+		if p := matches[i].Source; i%61 == 0 {
+			matches[i].Target = r3.Vector{X: p.Y, Y: p.Z, Z: p.X}.Add(draw(4))
+		}
+	}
+	return matches
 }

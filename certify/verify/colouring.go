@@ -1,30 +1,30 @@
 package verify
 
 import (
-	"cmp"
 	"context"
 	"encoding/binary"
 	"math"
-	"slices"
 
 	"github.com/golang/geo/r3"
 )
 
 // This file checks a leaf that holds a colouring. docs/proof-tree.md derives the test and its allowance.
 
-// coloured is a match after the central rotation of a region, in its own units, with its colour.
+// coloured is a match after the central rotation of a region, in its own units.
 type coloured struct {
 	source, target r3.Vector
 	squaredBound   float64
-	colour         uint64
 	row            int
 }
 
 // checkColouring reads a colour for each match that was not removed. The matches of one colour gain at most 1 together
 // if every two of them are apart.
 func (w *treeWalk) checkColouring(ctx context.Context, r *region) error {
-	matches := make([]coloured, len(w.terms))
-	for i, t := range w.terms {
+	for colour := range w.byColour {
+		w.byColour[colour] = w.byColour[colour][:0]
+	}
+	sin, cos := r.coneAngle()
+	for _, t := range w.terms {
 		colour, size := binary.Uvarint(w.steps)
 		if size <= 0 {
 			return reject("its tree ends early, in a colouring")
@@ -33,18 +33,17 @@ func (w *treeWalk) checkColouring(ctx context.Context, r *region) error {
 		if !(float64(w.rows)-float64(colour)-1 >= w.bound) {
 			return reject("a leaf of its tree, near the turn %.6g, has too many colours for the bound", r.turn)
 		}
-		bound, size2 := 1/t.scale, 2*(t.source.Dot(t.source)+t.target.Dot(t.target))
-		matches[i] = coloured{r.turned(t.source).Mul(bound), t.target.Mul(bound), bound * bound * (1 + 0x1p-20 + 0x1p-72*size2), colour, t.row}
-	}
-	slices.SortFunc(matches, func(a, b coloured) int { return cmp.Compare(a.colour, b.colour) })
-	sin, cos := r.coneAngle()
-	for i := range matches {
-		a := &matches[i]
-		for j := i + 1; j < len(matches) && matches[j].colour == a.colour; j++ {
-			if b := &matches[j]; !areApart(a, b, sin, cos) {
-				return reject("a leaf of its tree, near the turn %.6g, gives one colour to matches %d and %d, which may fit together", r.turn, a.row, b.row)
+		for int(colour) >= len(w.byColour) {
+			w.byColour = append(w.byColour, nil)
+		}
+		bound, others := 1/t.scale, w.byColour[colour]
+		a := coloured{r.turned(t.source).Mul(bound), t.target.Mul(bound), bound * bound * (1 + 0x1p-20 + 0x1p-72*t.size*t.size), t.row}
+		for i := range others {
+			if b := &others[i]; !areApart(&a, b, sin, cos) {
+				return reject("a leaf of its tree, near the turn %.6g, gives one colour to matches %d and %d, which may fit together", r.turn, b.row, a.row)
 			}
 		}
+		w.byColour[colour] = append(others, a)
 		if err := ctx.Err(); err != nil {
 			return err
 		}

@@ -160,6 +160,9 @@ func (b *gainBound) add(l *linearTerm, scale, rho2, mu float64) {
 	b.constant += q0
 	g := &b.linear
 	g[0], g[1], g[2], g[3], g[4], g[5] = g[0]+q1*c0, g[1]+q1*c1, g[2]+q1*c2, g[3]+q1*c3, g[4]+q1*c4, g[5]+q1*c5
+	if w == 0 {
+		return
+	}
 	s, ws := l.s, l.s.Mul(w)
 	b.scales, b.s = b.scales+w*scale*scale, b.s.Add(ws.Mul(scale))
 	b.squares = b.squares.Add(vector(ws.X*s.X, ws.Y*s.Y, ws.Z*s.Z))

@@ -67,6 +67,7 @@ type treeWalk struct {
 	bound    float64
 	sumError float64
 	lists    [][]*term     // the undecided terms at each depth
+	byColour [][]coloured  // the matches of the last colouring
 	helpers  chan struct{} // holds a token for each goroutine that helps
 }
 
@@ -83,7 +84,7 @@ func checkTree(ctx context.Context, matches []geometry.Match, p *proof.Proof) er
 	if p.Scope == proof.ScopeRotation && len(rows) > 0 {
 		return reject("it removes matches, which only a proof about a pose may do")
 	}
-	removed, err := checkRemovals(ctx, matches, rows, p.Bound)
+	removed, err := checkRemovals(ctx, matches, p, rows)
 	if err != nil {
 		return err
 	}
@@ -327,7 +328,7 @@ func (w *treeWalk) checkBoth(ctx context.Context, parts [2]region, depth int) er
 		select {
 		case w.helpers <- struct{}{}:
 			helper, first := *w, make(chan error)
-			helper.lists = nil
+			helper.lists, helper.byColour = nil, nil
 			go func(r region) {
 				err := helper.check(ctx, r, depth)
 				<-helper.helpers

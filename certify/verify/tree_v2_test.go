@@ -3,6 +3,7 @@ package verify_test
 import (
 	"math/rand/v2"
 	"slices"
+	"strings"
 	"testing"
 
 	"github.com/golang/geo/r3"
@@ -89,5 +90,46 @@ func hideOptimum(random *rand.Rand, matches []geometry.Match, best geometry.Pose
 		if geometry.TruncatedCost(moved, hidden) < bound {
 			return moved
 		}
+	}
+}
+
+// The bound asks for cliques of just the size of the true one, so none of its matches may be removed. The forger tries every number of
+// parts, and screens whatever the checker lets pass.
+func TestNoScreenRemovesAClique(t *testing.T) {
+	const count, inliers = 24, 9
+	for seed := range uint64(quickOr(3, 30)) {
+		drawn, err := synthetic.PoseMatches(synthetic.MatchOptions{Count: count, Outliers: 1 - float64(inliers)/count, Noise: 0.001, Seed: seed})
+		require.NoError(t, err)
+		check, all := matchesCheck(t, drawn.Matches), synthetic.NewRandom(seed).Perm(count)
+		p := altered(t, bareTree(drawn.Matches, proof.ScopePose, count-inliers+1), set(proof.TreeVersionSection, 2))
+		for parts := 1; parts <= count; parts++ {
+			// The tree is cut short, so a screen passes if that is what the checker then finds.
+			screen := func(screened, removed []int) change {
+				return func(p *proof.Proof) {
+					p.Numbers[proof.PartsSection], p.Bytes[proof.TreeSection] = []float64{float64(parts)}, nil
+					p.Bytes[proof.ScreenedSection], p.Bytes[proof.RemovedSection] = proof.EncodeRemoved(screened), proof.EncodeRemoved(removed)
+				}
+			}
+			outlier := all[slices.IndexFunc(all, func(row int) bool { return !slices.Contains(drawn.Inliers, row) })]
+			var screened []int
+			for _, row := range all {
+				if err := check(altered(t, p, screen(append(screened, row), []int{outlier}))); strings.Contains(err.Error(), "ends early") {
+					screened = append(screened, row)
+				}
+			}
+			require.True(t, parts >= inliers || len(screened) > 0, "%d parts", parts)
+			for _, row := range drawn.Inliers {
+				requireRejections(t, check, p, because("may be an inlier", screen(screened, []int{row})))
+			}
+		}
+		one := setBytes(proof.RemovedSection, 0)
+		requireRejections(t, check, p,
+			because("number of parts", one, set(proof.PartsSection, 0)),
+			because("number of parts", one, set(proof.PartsSection, 1.5)),
+			because("number of parts", one, set(proof.PartsSection, count+1)),
+			because("number of parts", one, set(proof.PartsSection)),
+			because("malformed", one, set(proof.PartsSection, 2), setBytes(proof.ScreenedSection, 0x80)),
+			because("malformed", one, set(proof.PartsSection, 2), setBytes(proof.ScreenedSection, 1, 1)),
+			because("malformed", one, set(proof.PartsSection, 2), setBytes(proof.ScreenedSection, count)))
 	}
 }

@@ -10,8 +10,8 @@ import (
 )
 
 const (
-	// The search looks at a sample that grows by sampleGrowth, up to a largest size, until a motion saves
-	// enoughGain of its cost. A clearly better motion could then hardly have been missed.
+	// The search looks at a sample that grows by sampleGrowth, or doubles if that should do, up to a largest size,
+	// until a motion saves enoughGain of its cost. A clearly better motion could then hardly have been missed.
 	firstRotationSample, lastRotationSample = 256, 4096
 	firstPoseSample, lastPoseSample         = 1024, 16384
 	sampleGrowth                            = 4
@@ -51,15 +51,20 @@ func propose(ctx context.Context, matches []geometry.Match, model Model, wanted 
 	}
 	random := rand.New(rand.NewPCG(1, 1))
 	pose := model.Fit(matches[:min(size, len(matches))], nil)
-	for ; size <= last && ctx.Err() == nil; size *= sampleGrowth {
+	for ctx.Err() == nil {
 		sample := drawSample(random, matches, size)
 		s := sampleSearch{matches: sample, model: model, weights: make([]float64, len(sample))}
 		s.best = refine(ctx, sample, model, pose, s.weights, trialSteps)
 		s.trySeeds(ctx, random.Perm(len(sample)))
 		expected := float64(wanted) * float64(len(sample)) / float64(len(matches))
 		pose = s.best.Pose
-		if len(sample) == len(matches) || s.gain() >= enoughGain || expected >= enoughInliers {
+		if len(sample) == len(matches) || size == last || s.gain() >= enoughGain || expected >= enoughInliers {
 			break
+		}
+		if 2*s.gain() >= enoughGain {
+			size = min(2*size, last)
+		} else {
+			size = min(sampleGrowth*size, last)
 		}
 	}
 	return pose

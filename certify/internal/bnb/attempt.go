@@ -69,7 +69,7 @@ func (a *attempt) plantRoots(ctx context.Context) {
 		if a.options.KeepEvidence {
 			a.roots[i] = new(fragment)
 		}
-		root := cell{box: boxes[i], outliers: len(a.problem.removed), undecided: all, stage: a.problem.schedule.first}
+		root := cell{box: boxes[i], outliers: len(a.problem.Removed), undecided: all, stage: a.problem.schedule.first}
 		if ctx.Err() != nil {
 			root.test, root.bound = byCone, float64(root.outliers)
 			return e.run(a.roots[i], 0, func() { e.suspend(&root) })
@@ -190,7 +190,7 @@ func (a *attempt) saveBound() {
 	}
 	a.result.Bound = bound
 	if a.options.KeepEvidence {
-		a.result.Evidence = &Evidence{Frame: a.problem.frame, Reach: a.problem.reach, Removed: a.problem.removed}
+		a.result.Evidence = &Evidence{Frame: a.problem.frame, Reach: a.problem.reach, Reduction: a.problem.Reduction}
 		for _, root := range a.roots {
 			a.result.Evidence.Tree = root.appendTo(a.result.Evidence.Tree)
 		}

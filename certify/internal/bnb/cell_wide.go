@@ -14,7 +14,7 @@ const (
 )
 
 func (b *bounder) testColouring(c *cell, wanted float64) bool {
-	count := len(b.records) + len(b.removed)
+	count := len(b.records) + len(b.Removed)
 	most := int(float64(count) - wanted)
 	if used, ok := b.colour(&c.box, most); ok {
 		c.test, c.bound = byNothing, float64(count-used)

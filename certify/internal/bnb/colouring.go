@@ -1,8 +1,8 @@
 package bnb
 
 import (
-	"cmp"
 	"encoding/binary"
+	"math"
 	"slices"
 )
 
@@ -56,14 +56,16 @@ func (c *cone) apartPlain(kept []int32, matches []placed, list []int32, from *pl
 // colouringOrder lists the records by their residuals at the best motion. Greedy colouring needs fewest colours if
 // it starts where the records are densest, and it matters most near that motion.
 func colouringOrder(records []record) []int32 {
-	order, residuals := make([]int32, len(records)), make([]float64, len(records))
+	// Residuals need be told apart only to a sixteenth of a bound, and not at all beyond 64 bounds.
+	const ringsPerBound, lastRing = 16, 1024
+	rings := make([][]int32, lastRing+1)
 	for i := range records {
 		a, b := &records[i].source, &records[i].target
 		d := [3]float64{b[0] - a[0], b[1] - a[1], b[2] - a[2]}
-		order[i], residuals[i] = int32(i), dot(&d, &d)
+		ring := int(min(ringsPerBound*math.Sqrt(dot(&d, &d)), lastRing))
+		rings[ring] = append(rings[ring], int32(i))
 	}
-	slices.SortFunc(order, func(i, j int32) int { return cmp.Or(cmp.Compare(residuals[i], residuals[j]), cmp.Compare(i, j)) })
-	return order
+	return slices.Concat(rings...)
 }
 
 // palette is one worker's scratch space for colouring.

@@ -15,7 +15,7 @@ const (
 	patientWork           = 1 << 28
 	// Setting up a rung counts as setupWork for each match, one for every pairsPerWork pairs in its graph, and
 	// colourWork for each vertex that is coloured.
-	setupWork, pairsPerWork, colourWork = 16, 4, 3
+	setupWork, pairsPerWork, colourWork = 16, 2, 3
 )
 
 // ladder proves ever higher bounds beside the main attempt. That one works depth first, so its own bound stays
@@ -51,16 +51,13 @@ func (l *ladder) startRung(ctx context.Context, main *attempt, allowed int) bool
 		l.climbed++
 		return false
 	}
-	setup := setupWork * count
-	if usesGraph(main.model, count, gain) {
-		setup += count * count / pairsPerWork
-	}
+	setup := setupWork*count + graphPairs(main.model, count, int(gain))/pairsPerWork
 	if l.work+setup > allowed {
 		return false
 	}
 	l.work, l.climbed = l.work+setup, l.climbed+1
 	// A rung follows no leads: finding better motions is the main attempt's job.
 	l.rung = newAttempt(ctx, main.search, goal{support: main.goal.support, ceiling: target, target: target, worthwhile: math.Inf(-1)})
-	l.work += colourWork * l.rung.problem.coloured
+	l.work += colourWork * l.rung.problem.Coloured
 	return true
 }

@@ -30,11 +30,9 @@ const (
 type problem struct {
 	frame   Frame
 	records []record
-	// rows says which match each record is, and removed lists the others in the order of their removal.
-	rows    []int32
-	removed []int
-	// coloured counts the vertices that were coloured to find those.
-	coloured int
+	// rows says which match each record is, and the reduction lists the others.
+	rows []int32
+	graph.Reduction
 	// outside bounds the cost of every motion with a removed match as an inlier, or with no inlier at all.
 	outside       float64
 	reach         float64
@@ -50,14 +48,19 @@ func newProblem(ctx context.Context, matches []geometry.Match, model consensus.M
 	count := float64(len(matches))
 	p := &problem{frame: newFrame(g.support), outside: count, smallestBound: math.Inf(1), fewUndecided: fewUndecided}
 	gain := count - g.ceiling
-	if usesGraph(model, len(matches), gain) {
-		p.prune(ctx, matches, g)
+	cost := min(math.Ceil(g.farTarget()), count)
+	// A motion that costs less than that whole number has more than N - cost inliers, and those form a clique.
+	if size := len(matches) - int(cost) + 1; graphPairs(model, len(matches), size) > 0 {
+		p.Reduction = graph.Reduce(ctx, matches, size, g.support.Inliers)
+	}
+	if len(p.Removed) > 0 {
+		p.outside = cost
 	}
 	isRemoved := make([]bool, len(matches))
-	for _, row := range p.removed {
+	for _, row := range p.Removed {
 		isRemoved[row] = true
 	}
-	p.rows = make([]int32, 0, len(matches)-len(p.removed))
+	p.rows = make([]int32, 0, len(matches)-len(p.Removed))
 	for row := range matches {
 		if !isRemoved[row] {
 			p.rows, p.smallestBound = append(p.rows, int32(row)), min(p.smallestBound, matches[row].Bound)
@@ -110,24 +113,11 @@ func rowOrder(rows []int32, matches int) []int32 {
 	return slices.DeleteFunc(places, func(place int32) bool { return place < 0 })
 }
 
-func usesGraph(model consensus.Model, matches int, gain float64) bool {
-	return model != consensus.Rotation && matches <= graph.MaxVertices && (matches <= alwaysPrune || gain < pruneShare*float64(matches))
-}
-
-// prune removes matches that are an inlier of no motion of interest. A motion that costs less than the whole
-// number c has more than N - c inliers, and those form a clique.
-func (p *problem) prune(ctx context.Context, matches []geometry.Match, g *goal) {
-	consistency, err := graph.New(ctx, matches)
-	if err != nil {
-		return // out of time: the root cells still give a bound
+// graphPairs returns about how many pairs are tested to remove the matches that lie in no clique of this size, or zero if
+// that is not tried.
+func graphPairs(model consensus.Model, matches, size int) int {
+	if model == consensus.Rotation || matches > alwaysPrune && float64(size) >= pruneShare*float64(matches) {
+		return 0
 	}
-	cost := min(math.Ceil(g.farTarget()), p.outside)
-	size, keep := len(matches)-int(cost)+1, g.support.Inliers
-	if len(keep) < size {
-		keep = nil
-	}
-	p.removed, p.coloured = consistency.Prune(ctx, size, keep)
-	if len(p.removed) > 0 {
-		p.outside = cost
-	}
+	return graph.Pairs(matches, size)
 }

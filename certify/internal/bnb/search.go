@@ -6,6 +6,7 @@ import (
 
 	"github.com/certipose/certipose/geometry"
 	"github.com/certipose/certipose/internal/consensus"
+	"github.com/certipose/certipose/internal/consensus/graph"
 )
 
 // MaxTreeSize caps the bytes of a tree that is kept, at about one for each cell, and one for each match in a colouring.
@@ -38,10 +39,10 @@ const (
 
 // Evidence is what package verify needs to check a bound. docs/proof-tree.md describes it.
 type Evidence struct {
-	Frame   Frame
-	Reach   float64
-	Removed []int
-	Tree    []byte
+	Frame Frame
+	Reach float64
+	graph.Reduction
+	Tree []byte
 }
 
 // Result is the outcome of a search.

@@ -6,7 +6,7 @@ import "slices"
 type CliqueFinder struct {
 	graph      *Graph
 	candidates set
-	ranked     []uint64
+	ranking    ranking
 	clique     []int
 	// Work counts the words of the graph that were read.
 	Work int
@@ -28,11 +28,12 @@ func (f *CliqueFinder) Around(seed, wanted int) []int {
 		}
 		// A ranking serves until half of the candidates are gone, so all rankings cost twice the first.
 		stale := left / 2
-		for _, entry := range slices.Backward(f.rank()) {
-			if v := int(entry % MaxVertices); f.candidates.has(v) {
+		for _, v := range slices.Backward(f.rank()) {
+			if f.candidates.has(v) {
 				f.clique = append(f.clique, v)
 				f.candidates.intersect(f.candidates, f.graph.neighbours(v))
-				if left = f.candidates.count(); left <= stale {
+				left = f.candidates.count()
+				if left <= stale {
 					break
 				}
 			}
@@ -42,12 +43,10 @@ func (f *CliqueFinder) Around(seed, wanted int) []int {
 }
 
 // rank orders the candidates by how many of the others they are joined to.
-func (f *CliqueFinder) rank() []uint64 {
-	f.ranked = f.ranked[:0]
+func (f *CliqueFinder) rank() []int {
 	for v := range f.candidates.members() {
-		f.ranked = append(f.ranked, uint64(f.candidates.countCommon(f.graph.neighbours(v))*MaxVertices+v))
+		f.ranking.add(v, f.candidates.countCommon(f.graph.neighbours(v)))
+		f.Work += f.graph.words
 	}
-	f.Work += len(f.ranked) * f.graph.words
-	slices.Sort(f.ranked)
-	return f.ranked
+	return f.ranking.sorted()
 }

@@ -81,3 +81,46 @@ func TestThePairKernelAgreesWithPlainGo(t *testing.T) {
 		require.Equal(t, blocks[0].consistentPlain(&blocks[1], i), blocks[0].consistent(&blocks[1], i))
 	}
 }
+
+func TestTheCountingKernelAgreesWithPlainGo(t *testing.T) {
+	random := synthetic.NewRandom(1)
+	var a, b set
+	for range 14 {
+		require.Equal(t, a.countCommonPlain(b), a.countCommon(b))
+		a, b = append(a, random.Uint64()), append(b, random.Uint64())
+	}
+}
+
+func TestRangesOfASetAreCounted(t *testing.T) {
+	s := newSet(200)
+	for _, v := range []int{0, 5, 62, 63, 64, 65, 130, 199} {
+		s.add(v)
+	}
+	for want, ends := range map[int][]int{0: {0}, 1: {5}, 3: {63, 63, 130, 200}, 4: {6, 66, 199}, 8: {200}} {
+		require.Equal(t, want, s.mostBetween(ends), ends)
+	}
+}
+
+// The clique is not told to Reduce, and lies in the parts as evenly or as unevenly as can be.
+func TestAScreenKeepsEveryMatchOfALargeClique(t *testing.T) {
+	const count, size, parts = 4200, 49, 4
+	for _, stride := range []int{1, parts} {
+		set, err := synthetic.PoseMatches(synthetic.MatchOptions{Count: count, Outliers: 1 - float64(size)/count, Noise: 0.004, Seed: uint64(stride)})
+		require.NoError(t, err)
+		require.Len(t, set.Inliers, size)
+		inliers, outliers := pick(set.Matches, set.Inliers), slices.Clone(set.Matches)
+		for _, row := range slices.Backward(set.Inliers) {
+			outliers = slices.Delete(outliers, row, row+1)
+		}
+		matches := outliers
+		for i, m := range inliers {
+			matches = slices.Insert(matches, i*stride, m)
+		}
+		r := Reduce(t.Context(), matches, size, nil)
+		require.Equal(t, parts, r.Parts)
+		require.Greater(t, len(r.Removed), count*9/10)
+		for i := range size {
+			require.NotContains(t, r.Removed, i*stride)
+		}
+	}
+}

@@ -39,3 +39,31 @@ next:
 	MOVQ AX, ret+40(FP)
 	VZEROUPPER
 	RET
+
+#define COUNT(k, r) MOVQ (8*k)(SI), r; ANDQ (8*k)(DI), r; POPCNTQ r, r
+
+// func countCommonPOPCNT(a, b set) int
+TEXT ·countCommonPOPCNT(SB), NOSPLIT, $0-56
+	MOVQ a_base+0(FP), SI
+	MOVQ a_len+8(FP), CX
+	MOVQ b_base+24(FP), DI
+	XORL AX, AX
+
+four:
+	CMPQ CX, $4
+	JLT  one
+	COUNT(0, R8); COUNT(1, R9); COUNT(2, R10); COUNT(3, R11)
+	ADDQ R9, R8; ADDQ R11, R10; ADDQ R10, R8; ADDQ R8, AX
+	ADDQ $32, SI; ADDQ $32, DI; SUBQ $4, CX
+	JMP  four
+
+one:
+	TESTQ CX, CX
+	JEQ   done
+	COUNT(0, R8); ADDQ R8, AX
+	ADDQ  $8, SI; ADDQ $8, DI; DECQ CX
+	JMP   one
+
+done:
+	MOVQ AX, ret+48(FP)
+	RET

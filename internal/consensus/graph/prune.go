@@ -1,9 +1,7 @@
 package graph
 
 import (
-	"cmp"
 	"context"
-	"math/bits"
 	"slices"
 
 	"github.com/certipose/certipose/internal/parallel"
@@ -17,13 +15,6 @@ const (
 	prunePasses, retryShare = 3, 4
 	// A pass ends after mostFruitless batches in a row that remove nothing, as it takes the easiest vertices first.
 	mostFruitless = 2
-	// The test of one vertex may colour effortPerNeighbour times its neighbours, and searchEffort/size more:
-	// a deep search pays only for small cliques.
-	effortPerNeighbour = 2
-	searchEffort       = 1 << 16
-	// In a large graph, a first colouring keeps each colour within quickWords words of the sets. It needs more
-	// colours, but its cost for each vertex does not grow with the graph.
-	quickWords = 16
 )
 
 // Prune returns vertices in an order such that none lies in a clique of the given size once those before it
@@ -40,9 +31,12 @@ func (g *Graph) Prune(ctx context.Context, size int, keep []int) (removed []int,
 	for _, v := range keep {
 		kept.add(v)
 	}
-	p := pruning{graph: g, size: size, alive: alive, refuters: make([]refuter, parallel.Workers())}
+	p := pruning{size: size, alive: alive, refuters: make([]refuter, parallel.Workers())}
+	for i := range p.refuters {
+		p.refuters[i] = refuter{ctx: ctx, graph: g, free: newSet(g.vertices)}
+	}
 	for range prunePasses {
-		if !p.pass(ctx, g.byDegree(alive, kept)) {
+		if !p.pass(ctx, g.byDegree(ctx, alive, kept)) {
 			break
 		}
 	}
@@ -54,7 +48,6 @@ func (g *Graph) Prune(ctx context.Context, size int, keep []int) (removed []int,
 
 // pruning is the state of Prune.
 type pruning struct {
-	graph    *Graph
 	size     int
 	alive    set
 	removed  []int
@@ -70,7 +63,7 @@ func (p *pruning) pass(ctx context.Context, order []int) bool {
 		}
 		var refuted [pruneBatch]bool
 		parallel.ForWorkers(len(p.refuters), len(batch), func(worker, i int) {
-			refuted[i] = p.refuters[worker].refute(p.graph, p.alive, batch[i], p.size)
+			refuted[i] = p.refuters[worker].refute(p.alive, batch[i], p.size)
 		})
 		before := len(p.removed)
 		for i, v := range batch {
@@ -80,114 +73,31 @@ func (p *pruning) pass(ctx context.Context, order []int) bool {
 			}
 		}
 		removed := len(p.removed) - before
-		if stayed += len(batch) - removed; stayed > 0 {
+		stayed += len(batch) - removed
+		if stayed > 0 {
 			removedSince += removed
 		}
+		fruitless++
 		if removed > 0 {
 			fruitless = 0
-		} else if fruitless++; fruitless == mostFruitless {
+		}
+		if fruitless == mostFruitless {
 			break
 		}
 	}
 	return removedSince*retryShare > stayed
 }
 
-// byDegree lists the live vertices that are not kept, those with the fewest live neighbours first.
-func (g *Graph) byDegree(alive, kept set) []int {
-	var order []int
-	degree := make([]int, g.vertices)
+// byDegree lists the live vertices that are not kept, those with the fewest live neighbours first. It lists none if ctx ends.
+func (g *Graph) byDegree(ctx context.Context, alive, kept set) []int {
+	var r ranking
 	for v := range alive.members() {
+		if v%pruneBatch == 0 && ctx.Err() != nil {
+			return nil
+		}
 		if !kept.has(v) {
-			order, degree[v] = append(order, v), alive.countCommon(g.neighbours(v))
+			r.add(v, alive.countCommon(g.neighbours(v)))
 		}
 	}
-	slices.SortStableFunc(order, func(a, b int) int { return cmp.Compare(degree[a], degree[b]) })
-	return order
-}
-
-// refuter is one worker's scratch space for showing that cliques do not exist.
-type refuter struct {
-	graph            *Graph
-	effort, coloured int
-	sets             []set // two for each depth of the search
-	free             set
-}
-
-// refute reports whether it showed that no clique of the given size among the live vertices holds v.
-func (r *refuter) refute(g *Graph, alive set, v, size int) bool {
-	if r.graph == nil {
-		r.graph, r.free = g, newSet(g.vertices)
-	}
-	candidates := r.set(0)
-	candidates.intersect(alive, g.neighbours(v))
-	r.effort = searchEffort/size + effortPerNeighbour*candidates.count()
-	return r.noClique(0, size-1)
-}
-
-func (r *refuter) set(i int) set {
-	for len(r.sets) <= i {
-		r.sets = append(r.sets, newSet(r.graph.vertices))
-	}
-	return r.sets[i]
-}
-
-// noClique reports whether it showed that the candidates of this depth hold no clique of the given size. Such
-// a clique needs that many colours, so it has a vertex that size-1 colours leave out.
-func (r *refuter) noClique(depth, size int) bool {
-	candidates, uncoloured := r.set(2*depth), r.set(2*depth+1)
-	count := candidates.count()
-	if count < size {
-		return true
-	}
-	if r.effort -= count; size <= 1 || r.effort < 0 {
-		return false
-	}
-	r.coloured += count
-	if depth == 0 && len(candidates) >= 2*quickWords && r.colour(uncoloured, candidates, size-1, quickWords) {
-		return true
-	}
-	r.colour(uncoloured, candidates, size-1, len(candidates))
-	for v := range uncoloured.members() {
-		r.set(2*depth+2).intersect(candidates, r.graph.neighbours(v))
-		if !r.noClique(depth+1, size-1) {
-			return false
-		}
-		candidates.remove(v)
-	}
-	return true
-}
-
-// colour gives out the colours greedily, each within a window of so many words. It leaves the candidates that
-// got none in uncoloured, and reports whether there are none.
-func (r *refuter) colour(uncoloured, candidates set, colours, window int) bool {
-	copy(uncoloured, candidates)
-	for first := 0; first < len(uncoloured); {
-		switch {
-		case uncoloured[first] == 0:
-			first++
-		case colours == 0:
-			return false
-		default:
-			r.takeColour(uncoloured, first, min(first+window, len(uncoloured)))
-			colours--
-		}
-	}
-	return true
-}
-
-// takeColour removes, from the given words, a maximal set of vertices with no edge among them.
-func (r *refuter) takeColour(uncoloured set, first, end int) {
-	free, rows, words := r.free[:end], r.graph.rows, r.graph.words
-	copy(free[first:], uncoloured[first:])
-	for i := first; i < end; i++ {
-		rest := free[i+1:]
-		for word := free[i]; word != 0; {
-			row := rows[(i*wordBits+bits.TrailingZeros64(word))*words+i:]
-			uncoloured[i] &^= word & -word
-			word = word & (word - 1) &^ row[0]
-			for j, neighbours := range row[1:][:len(rest)] {
-				rest[j] &^= neighbours
-			}
-		}
-	}
+	return r.sorted()
 }

@@ -24,8 +24,8 @@ func (s set) count() int {
 	return n
 }
 
-// countCommon returns the size of the intersection.
-func (s set) countCommon(other set) int {
+// countCommonPlain returns the size of the intersection.
+func (s set) countCommonPlain(other set) int {
 	n := 0
 	other = other[:len(s)]
 	for i, word := range s {
