@@ -117,7 +117,7 @@ func certifyGraph(ctx context.Context, g posegraph.Graph, estimate []geometry.Po
 	if ctx == nil {
 		return PoseGraphResult{}, errors.New("certify: the context must not be nil")
 	}
-	ctx, cancel := withLimit(ctx, options.TimeLimit)
+	ctx, cancel := withLimit(ctx, time.Now(), options.TimeLimit)
 	defer cancel()
 	j := graphJob{whole: g, kept: g, options: options, estimate: estimate}
 	if options.Robust {
