@@ -161,6 +161,9 @@ func TestZeroValuesAndMismatchedFields(t *testing.T) {
 	var unopened table.Reader
 	var array npy.Reader
 	array.FirstAxisAsColumns()
+	axes, _ := array.Axes()
+	require.Empty(t, axes)
+	require.Empty(t, array.Names())
 	for i, err := range []error{
 		opened.Each(nil, each), opened.Each([]int{0}, nil), opened.Each([]int{2}, each), unopened.Each([]int{0}, each),
 		opened.Rewrite(nil, nil, nil, nil), opened.Rewrite(io.Discard, nil, []int{0}, func([]float64) {}),

@@ -15,7 +15,7 @@ import (
 )
 
 // readHeader returns the file up to its data, and the text at the end of that.
-func readHeader(s *input.Stream) (front []byte, header string, err error) {
+func readHeader(s *input.Stream) (front []byte, text string, err error) {
 	if !s.StartsWith(Magic) {
 		return nil, "", errors.New("not a NumPy .npy file")
 	}
@@ -59,21 +59,21 @@ func numberType(parts []string) (kind record.Type, isNumber bool) {
 	return kind, kind.Valid() || kind.Kind == record.Float && size == 2
 }
 
-func (r *Reader) parseHeader(header string) error {
-	order, shape := orderEntry.FindStringSubmatch(header), shapeEntry.FindStringSubmatch(header)
+func (r *Reader) parseHeader(text string) error {
+	order, shape := orderEntry.FindStringSubmatch(text), shapeEntry.FindStringSubmatch(text)
 	if order == nil || shape == nil {
-		return fmt.Errorf("the .npy header %s is malformed", input.Quote(header))
+		return fmt.Errorf("the .npy header %s is malformed", input.Quote(text))
 	}
 	r.fortran = order[1] == "True"
-	if entry := typeEntry.FindStringSubmatch(header); entry != nil {
+	if entry := typeEntry.FindStringSubmatch(text); entry != nil {
 		if kind, isNumber := numberType(entry[1:]); isNumber {
 			r.item, r.itemSize = []points.Field{{Column: record.Column{Type: kind}}}, kind.Size
 		}
-	} else if list := listEntry.FindStringIndex(header); list != nil {
-		r.parseFields(header[list[1]:])
+	} else if list := listEntry.FindStringIndex(text); list != nil {
+		r.parseFields(text[list[1]:])
 	}
 	if r.item == nil {
-		return fmt.Errorf("the array (%s) is not of plain integers or floats, or of fields that are: save it as a float64 array", input.Quote(header))
+		return fmt.Errorf("the array (%s) is not of plain integers or floats, or of fields that are: save it as a float64 array", input.Quote(text))
 	}
 	return r.parseShape(shape[1])
 }

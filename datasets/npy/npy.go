@@ -29,15 +29,20 @@ var ErrEmpty = errors.New("the array is empty")
 // The columns of a structured array are its numeric fields.
 type Reader struct {
 	stream *input.Stream
+	// header is a pointer so that a Reader stays comparable. It is nil in the zero value.
+	*header
+	fortran       bool
+	rows, columns int
+	leftover      int64
+}
+
+type header struct {
 	// front is the file up to its data.
 	front []byte
 	// item has the numbers of one element, of itemSize bytes: one without a name, unless the array is structured.
-	item          []points.Field
-	itemSize      int
-	fortran       bool
-	axes          []int
-	rows, columns int
-	leftover      int64
+	item     []points.Field
+	itemSize int
+	axes     []int
 }
 
 // NewReader reads the header of r, which may be gzipped.
@@ -46,12 +51,12 @@ func NewReader(r io.Reader) (*Reader, error) {
 	if err != nil {
 		return nil, err
 	}
-	front, header, err := readHeader(stream)
+	front, text, err := readHeader(stream)
 	if err != nil {
 		return nil, err
 	}
-	reader := &Reader{stream: stream, front: front}
-	if err := reader.parseHeader(header); err != nil {
+	reader := &Reader{stream: stream, header: &header{front: front}}
+	if err := reader.parseHeader(text); err != nil {
 		return nil, err
 	}
 	return reader, stream.Require(int64(reader.bytes()), reader.describe())
@@ -61,7 +66,12 @@ func NewReader(r io.Reader) (*Reader, error) {
 func (r *Reader) Shape() (rows, columns int) { return r.rows, r.columns }
 
 // Axes returns the length of each axis. In Fortran order the rows run through the first axis fastest.
-func (r *Reader) Axes() (lengths []int, fortran bool) { return slices.Clone(r.axes), r.fortran }
+func (r *Reader) Axes() (lengths []int, fortran bool) {
+	if r.header == nil {
+		return nil, false
+	}
+	return slices.Clone(r.axes), r.fortran
+}
 
 // Names returns the columns' names, or nil unless the array is structured.
 func (r *Reader) Names() []string {
@@ -71,11 +81,13 @@ func (r *Reader) Names() []string {
 	return points.Names(r.item)
 }
 
-func (r *Reader) isStructured() bool { return len(r.item) > 0 && r.item[0].Name != "" }
+func (r *Reader) isStructured() bool {
+	return r.header != nil && len(r.item) > 0 && r.item[0].Name != ""
+}
 
 // FirstAxisAsColumns is for an array such as 3 x H x W. Call it before Each. It does nothing to a structured array.
 func (r *Reader) FirstAxisAsColumns() {
-	if len(r.axes) > 1 && !r.isStructured() {
+	if r.header != nil && len(r.axes) > 1 && !r.isStructured() {
 		r.rows, r.columns, r.fortran = r.rows*r.columns/r.axes[0], r.axes[0], !r.fortran
 		slices.Reverse(r.axes)
 	}
