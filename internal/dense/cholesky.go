@@ -81,24 +81,26 @@ func usablePivot(pivot float64) bool { return pivot > 0 && pivot <= math.MaxFloa
 
 // CholeskySolve overwrites x with (l·lᵀ)⁻¹·x.
 func CholeskySolve(l Matrix, x []float64) {
-	mustFit(l.square() && len(x) == l.Rows, "CholeskySolve")
-	const band = 32
-	n := len(x)
-	for low := 0; low < n; low += band {
-		high := min(low+band, n)
-		Gemv(NoTrans, -1, l.Slice(low, high, 0, low), x[:low], 1, x[low:high])
-		for i := low; i < high; i++ {
-			row := l.from(i, 0)
-			x[i] = (x[i] - double.dotAny(row[low:i], x[low:i])) / row[i]
-		}
+	Trsv(NoTrans, l, x)
+	Trsv(Trans, l, x)
+}
+
+// CholeskyInverse sets both triangles of dst to (l·lᵀ)⁻¹. It spoils work, which has the same shape.
+// If ctx ends it leaves dst unfinished.
+func CholeskyInverse(ctx context.Context, dst, l, work Matrix) {
+	const band = 96 // the inverse of l is triangular, and bands of this width skip most of its zeros
+	n := l.Rows
+	work.Zero()
+	for i := range n {
+		work.Set(i, i, 1)
 	}
-	for low := roundUp(n, band) - band; low >= 0; low -= band {
-		high := min(low+band, n)
-		for i := high - 1; i >= low; i-- {
-			row := l.from(i, 0)
-			x[i] /= row[i]
-			double.axpyAny(-x[i], row[low:i], x[low:i])
-		}
-		Gemv(Trans, -1, l.Slice(low, high, 0, low), x[low:high], 1, x[:low])
+	for low := 0; low < n && ctx.Err() == nil; low += band {
+		Trsm(Left, NoTrans, l.Slice(low, n, low, n), work.Slice(low, n, low, min(low+band, n)))
 	}
+	dst.Zero()
+	for low := 0; low < n && ctx.Err() == nil; low += band {
+		high := min(low+band, n)
+		Syrk(Trans, 1, work.Slice(low, high, 0, high), 1, dst.Slice(0, high, 0, high))
+	}
+	MirrorLower(dst)
 }

@@ -144,3 +144,20 @@ func TestCancellationAtEveryCheck(t *testing.T) {
 		}
 	}
 }
+
+func TestCholeskyInverse(t *testing.T) {
+	for _, n := range []int{1, 5, 96, 200} {
+		a, l, inverse, product := New(n, n), New(n, n), New(n, n), New(n, n)
+		for i := range n * n {
+			a.Data[i] = 1 / float64(1+max(i/n, i%n)-min(i/n, i%n))
+		}
+		l.CopyFrom(a)
+		require.NoError(t, Cholesky(t.Context(), l))
+		CholeskyInverse(t.Context(), inverse, l, product)
+		Gemm(NoTrans, NoTrans, 1, a, inverse, 0, product)
+		for i := range n {
+			product.Row(i)[i]--
+		}
+		require.Less(t, Norm(product.Data), 1e-12, "size %d", n)
+	}
+}

@@ -169,7 +169,8 @@ func (f *findRoots) visit(j int, s *secularScratch) {
 			break
 		}
 		if step >= maxInterpolations || !search.contains(next) {
-			if next = (search.low + search.high) / 2; !search.contains(next) {
+			next = (search.low + search.high) / 2
+			if !search.contains(next) {
 				break
 			}
 		}

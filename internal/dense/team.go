@@ -33,7 +33,8 @@ func workersFor(work int) int {
 
 // run starts tasks 0 to count-1 of j in order, and returns when all have ended.
 func (t *team) run(j job, count, workers int) {
-	if workers = min(workers, count); workers <= 1 {
+	workers = min(workers, count)
+	if workers <= 1 {
 		for i := range count {
 			j.runTask(i)
 		}

@@ -21,6 +21,33 @@ func Trsm(side Side, t Transpose, l, b Matrix) {
 	}
 }
 
+// Trsv overwrites x with op(l)⁻¹·x, for a lower triangular l.
+func Trsv(t Transpose, l Matrix, x []float64) {
+	mustFit(l.square() && len(x) == l.Rows, "Trsv")
+	const band = 32 // rows that are substituted one by one, after a product has removed the others
+	n := len(x)
+	if t == NoTrans {
+		for low := 0; low < n; low += band {
+			high := min(low+band, n)
+			Gemv(NoTrans, -1, l.Slice(low, high, 0, low), x[:low], 1, x[low:high])
+			for i := low; i < high; i++ {
+				row := l.from(i, 0)
+				x[i] = (x[i] - double.dotAny(row[low:i], x[low:i])) / row[i]
+			}
+		}
+		return
+	}
+	for low := roundUp(n, band) - band; low >= 0; low -= band {
+		high := min(low+band, n)
+		for i := high - 1; i >= low; i-- {
+			row := l.from(i, 0)
+			x[i] /= row[i]
+			double.axpyAny(-x[i], row[low:i], x[low:i])
+		}
+		Gemv(Trans, -1, l.Slice(low, high, 0, low), x[low:high], 1, x[:low])
+	}
+}
+
 // blockedTrsm substitutes a diagonal block at a time, after a product has
 // removed the unknowns already found. No block is ever inverted.
 func blockedTrsm(side Side, t Transpose, l, b Matrix) {
