@@ -102,10 +102,8 @@ func (a *admm) takeStep(ctx context.Context) error {
 
 // review looks, now and then, for a way to end early: a ray, or a candidate that face search proves.
 func (a *admm) review(ctx context.Context) error {
-	if a.interiorDue() {
-		if err := a.interiorStart(ctx); err != nil {
-			return err
-		}
+	if err := a.interiorPoint(ctx, a.interiorAllowance()); err != nil {
+		return err
 	}
 	if a.Original == nil {
 		return a.findRay(ctx, a.current)

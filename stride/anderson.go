@@ -64,7 +64,8 @@ func (a *anderson) advance(ctx context.Context, z, step *Matrix) {
 	}
 	a.step, a.lastStep, a.image, a.lastImage = a.lastStep, a.step, a.lastImage, a.image
 	a.lastNorm, a.started = norm, true
-	if a.extrapolated = a.count > 0 && a.extrapolate(ctx); a.extrapolated {
+	a.extrapolated = a.count > 0 && a.extrapolate(ctx)
+	if a.extrapolated {
 		unpack(z, a.image)
 	}
 }

@@ -2,6 +2,7 @@ package stride
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"math"
 
@@ -43,17 +44,22 @@ func accurateDot(x, y []float64) (dot, errorBound float64) {
 }
 
 // Bound returns the lower bound that any multipliers y prove for p, as [Solve] would, with every
-// rounding error allowed for. It is -Inf where the trace bounds do not allow one. An ended ctx does
-// not stop it, but lets it settle for a weaker bound.
+// rounding error allowed for. It is -Inf where the trace bounds do not allow one. If ctx ends,
+// it settles for a weaker bound, which may be -Inf.
 func Bound(ctx context.Context, p Problem, y []float64) (float64, error) {
-	if err := p.validate(); err != nil {
+	if err := p.validate(ctx); err != nil {
 		return 0, err
 	}
 	if len(y) != len(p.B) || !allModerate(y) {
 		return 0, fmt.Errorf("a bound needs %d finite multipliers", len(p.B))
 	}
 	s := newSolver(p, Options{Tolerance: DefaultTolerance})
-	_, err := s.proveBound(ctx, y, s.take())
+	_, release := s.begin(ctx)
+	defer release()
+	_, err := s.proveBound(y, s.take())
+	if errors.Is(err, errFinished) {
+		err = nil
+	}
 	return s.lowerBound, err
 }
 
@@ -62,7 +68,7 @@ func Bound(ctx context.Context, p Problem, y []float64) (float64, error) {
 //	<C, X> = b'y + <C - A*y, X> >= b'y + sum over blocks of (trace bound) min(0, least eigenvalue).
 //
 // It returns a floor under the eigenvalues of each block of the exact slack.
-func (s *solver) proveBound(ctx context.Context, y []float64, slack *Matrix) ([]float64, error) {
+func (s *solver) proveBound(y []float64, slack *Matrix) ([]float64, error) {
 	rounding, err := s.formSlack(slack, y)
 	if err != nil {
 		return nil, err
@@ -74,7 +80,7 @@ func (s *solver) proveBound(ctx context.Context, y []float64, slack *Matrix) ([]
 	}
 	floors := make([]float64, len(s.blocks))
 	for k := range floors {
-		floors[k] = roundDown(s.eigenvalueFloor(ctx, slack, k) - rounding[k])
+		floors[k] = roundDown(s.eigenvalueFloor(slack, k) - rounding[k])
 		switch {
 		case floors[k] >= 0:
 		case s.TraceBounds == nil:
@@ -108,6 +114,9 @@ func (s *solver) formSlack(slack *Matrix, y []float64) ([]float64, error) {
 	var entries []Entry
 	relative := s.entryError()
 	for i, multiplier := range y {
+		if i%contextStride == 0 && s.overtime.Err() != nil {
+			return nil, s.finish(Stopped)
+		}
 		if multiplier == 0 {
 			continue
 		}

@@ -1,6 +1,7 @@
 package stride
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"math"
@@ -21,6 +22,8 @@ const (
 	slowGain = 0.7
 	// facePatience is how many steps may pass without the distance halving.
 	facePatience = 80
+	// briefFaceSteps is what an easy search needs. Through the Operator, more cost as much as a small interior-point solve.
+	briefFaceSteps = 12
 )
 
 // searchFaces runs face search on the minima, again and again while it turns up new ones.
@@ -32,7 +35,7 @@ func (s *solver) searchFaces(ctx context.Context) error {
 		}
 		y, cause := s.searchFace(ctx)
 		if y != nil {
-			if err := s.judgeMultipliers(ctx, y); err != nil {
+			if err := s.judgeMultipliers(y); err != nil {
 				return err
 			}
 		}
@@ -62,25 +65,35 @@ type faceSearch struct {
 // searchFace returns the multipliers of a certificate for the minima or, failing that, of the last
 // slack that it tried. An error other than errFinished only means that the search broke down.
 func (s *solver) searchFace(ctx context.Context) ([]float64, error) {
-	f := faceSearch{solver: s, z: s.take(), slack: s.take(), step: s.take(), low: make([]lowSpace, len(s.blocks))}
-	defer s.release(f.z, f.slack, f.step)
+	f := faceSearch{solver: s, slack: s.take(), low: make([]lowSpace, len(s.blocks))}
+	defer s.release(f.slack)
 	var err error
-	if f.face, err = s.newFaceProjector(ctx, f.slack); err != nil {
+	f.face, err = s.newFaceProjector(ctx, f.slack)
+	if err := cmp.Or(err, ctx.Err()); err != nil {
 		return nil, err
 	}
+	f.z, f.step = s.take(), s.take()
+	defer s.release(f.z, f.step)
 	f.margin = f.face.Margin * f.face.Scale
 	clear(f.slack.data)
 	for k := range s.blocks {
 		f.slack.addDiagonal(k, f.face.Scale)
 	}
 	f.face.project(ctx, f.slack)
-	if err = f.iterate(ctx); s.minima.fresh && err == nil {
+	if err := ctx.Err(); err != nil {
+		return nil, err
+	}
+	err = f.iterate(ctx)
+	if s.minima.fresh && err == nil {
 		return nil, nil // the next face is a better one
+	}
+	if s.overtime.Err() != nil {
+		return nil, err
 	}
 	f.face.finish(ctx, f.slack)
 	y := make([]float64, len(s.B))
 	s.fitMultipliers(y, f.slack, f.slack)
-	if !allModerate(y) {
+	if s.overtime.Err() != nil || !allModerate(y) {
 		return nil, err
 	}
 	return y, err
@@ -117,8 +130,8 @@ func (f *faceSearch) iterate(ctx context.Context) error {
 	return nil
 }
 
-// douglasRachford steps until the slack is positive definite or the minima change, and then reports
-// true, or until the distance between the two projections stops falling.
+// douglasRachford steps until the slack is positive definite, the minima change or its limit is reached, and then
+// reports true, or until the distance between the two projections stops falling.
 func (f *faceSearch) douglasRachford(ctx context.Context) (bool, error) {
 	accelerator := &anderson{}
 	progress := watch{patience: facePatience}
@@ -129,6 +142,9 @@ func (f *faceSearch) douglasRachford(ctx context.Context) (bool, error) {
 		}
 		f.report(PhaseFace, Residuals{Dual: f.distance / f.face.Scale / math.Sqrt(float64(order(f.blocks)))})
 		if f.isDefinite(ctx) {
+			return true, nil
+		}
+		if f.faceLimit > 0 && f.iterations >= f.faceLimit {
 			return true, nil
 		}
 		stalled := progress.stalled(k, f.distance)

@@ -10,13 +10,12 @@ import (
 )
 
 // eigenvalueFloor returns a number that is provably not above the least eigenvalue of block k of m.
-// It runs to its end even when ctx has ended.
-func (s *solver) eigenvalueFloor(ctx context.Context, m *Matrix, k int) float64 {
+// Once the overtime has ended, only Gershgorin's discs are left.
+func (s *solver) eigenvalueFloor(m *Matrix, k int) float64 {
 	if b := s.blocks[k]; b.Diagonal || b.Size == 1 {
 		return slices.Min(m.Block(k))
 	}
-	hurried := ctx.Err() != nil
-	ctx = context.WithoutCancel(ctx)
+	ctx := s.overtime
 	work := s.take()
 	defer s.release(work)
 	f := newFloorProver(m.square(k), work.square(k))
@@ -24,26 +23,37 @@ func (s *solver) eigenvalueFloor(ctx context.Context, m *Matrix, k int) float64 
 	// A loss below this, times the trace bound, is a hundredth of what the tolerance allows.
 	negligible := s.options.Tolerance / 100 * (1 + s.normC) / math.Sqrt(float64(order(s.blocks)))
 	floor := math.Inf(-1)
-	if s.minima.found() {
+	if s.minima.found() && ctx.Err() == nil {
 		if s.TraceBounds != nil {
 			negligible = min(negligible, s.options.Tolerance/100*(1+math.Abs(s.minima.cost))/s.TraceBounds[k])
 		}
-		if floor = f.deflated(ctx, nullBasis(s.minima.liftings, k), negligible); floor >= -10*negligible {
+		floor = f.deflated(ctx, nullBasis(s.minima.liftings, k), negligible)
+		if floor >= -10*negligible {
 			return floor
 		}
 	}
 	floor = max(floor, f.gershgorin())
+	if ctx.Err() != nil {
+		return floor
+	}
 	if k == 0 {
 		s.iterations++
 	}
-	values, vectors, err := s.lowestPairs(ctx, f.a, hurried)
+	values, vectors, err := s.lowestPairs(ctx, f.a, s.hurried())
 	if err != nil {
 		return floor
 	}
-	if floor = max(floor, f.shifted(ctx, values[0])); floor < -negligible && values[0] > -1e3*f.choleskyError {
-		// The shift's own allowance is what matters, so set apart the eigenvectors that are near zero.
-		near, _ := slices.BinarySearch(values, 4*f.choleskyError)
-		floor = max(floor, f.deflated(ctx, vectors.Slice(0, near, 0, vectors.Cols), negligible))
+	floor = max(floor, f.shifted(ctx, values[0]))
+	if floor >= -negligible || values[0] <= -1e3*f.choleskyError {
+		return floor
+	}
+	// The shift's own allowance is what matters, so set apart the eigenvectors that are near zero.
+	near, _ := slices.BinarySearch(values, 4*f.choleskyError)
+	floor = max(floor, f.deflated(ctx, vectors.Slice(0, near, 0, vectors.Cols), negligible))
+	for shift := -negligible / 10; shift > floor && floor < -negligible && f.a.Rows <= gradedRows; shift *= 4 {
+		if f.graded(ctx, shift) {
+			return roundDown(shift - underflow)
+		}
 	}
 	return floor
 }
@@ -118,6 +128,9 @@ func (f floorProver) gershgorin() float64 {
 
 // above returns a floor, a little below shift, under the eigenvalues of a + weight V'V, or -Inf.
 func (f floorProver) above(ctx context.Context, shift, weight float64, v dense.Matrix) float64 {
+	if ctx.Err() != nil {
+		return math.Inf(-1)
+	}
 	n := f.a.Rows
 	parallel.Chunks(n, max(1, chunk/n), func(low, high int) {
 		for i := low; i < high; i++ {
@@ -144,6 +157,22 @@ func (f floorProver) above(ctx context.Context, shift, weight float64, v dense.M
 	return roundDown(shift - loss)
 }
 
+// gradedRows is the size up to which graded is worth trying: its allowance grows with the square of the size.
+const gradedRows = 300
+
+// graded reports whether a - shift I is positive semidefinite, but for underflow. It suits rows of very different
+// sizes. Entry by entry, E is at most (n + 3) u times the root of the product of two diagonal entries, so it is below
+// n times that share of the diagonal, which is taken off first.
+func (f floorProver) graded(ctx context.Context, shift float64) bool {
+	n := float64(f.a.Rows)
+	kept := roundDown(1 - headroom*n*(n+4)*unit)
+	f.work.CopyFrom(f.a)
+	for i := range f.a.Rows {
+		f.work.Set(i, i, roundDown(kept*roundDown(f.a.At(i, i)-shift)))
+	}
+	return dense.Cholesky(ctx, f.work) == nil
+}
+
 // shifted proves a floor just under an estimate of the least eigenvalue, stepping down if it is too high.
 func (f floorProver) shifted(ctx context.Context, estimate float64) float64 {
 	const tries, stride = 12, 16
@@ -167,7 +196,7 @@ func (f floorProver) shifted(ctx context.Context, estimate float64) float64 {
 //
 // which is Temple's inequality. It takes mu large enough that the second term is negligible.
 func (f floorProver) deflated(ctx context.Context, v dense.Matrix, negligible float64) float64 {
-	if v.Rows == 0 {
+	if v.Rows == 0 || ctx.Err() != nil {
 		return math.Inf(-1)
 	}
 	h, r, gram := f.compress(v)

@@ -1,7 +1,6 @@
 package stride
 
 import (
-	"context"
 	"math"
 	"math/big"
 	"math/rand/v2"
@@ -114,11 +113,9 @@ func TestHurriedFloorOfALargeBlock(t *testing.T) {
 	for i := 1; i < n; i++ {
 		m.Add(Entry{Row: i, Col: i - 1, Value: -1})
 	}
-	ended, cancel := context.WithCancel(t.Context())
-	cancel()
-	s := solver{blocks: m.blocks}
+	s := solver{blocks: m.blocks, overtime: t.Context(), hurried: func() bool { return true }}
 	least := 1 - 2*math.Cos(math.Pi/(n+1))
-	floor := s.eigenvalueFloor(ended, m, 0)
+	floor := s.eigenvalueFloor(m, 0)
 	assert.LessOrEqual(t, floor, least)
 	assert.InDelta(t, least, floor, 0.1)
 }

@@ -23,36 +23,30 @@ type primalFace struct {
 	along    dense.Matrix
 }
 
-func findPrimalFace(ctx context.Context, s *solver, constraints [][]Entry, work *Matrix) (*primalFace, error) {
-	f := &primalFace{weights: make([]float64, len(s.B)), excluded: make([]dense.Matrix, len(s.blocks))}
+// findPrimalFace returns the face, or nil if no constraint confines X. It empties those that do, as they hold
+// throughout the face.
+func findPrimalFace(ctx context.Context, l *listing, work *Matrix) (*primalFace, error) {
+	f := &primalFace{weights: make([]float64, len(l.b)), excluded: make([]dense.Matrix, len(l.blocks))}
 	var eigen dense.Eigen
-	for i, entries := range constraints {
-		sign := diagonalSign(s.blocks, entries)
-		if s.B[i] != 0 || sign == 0 {
+	for i, entries := range l.rows {
+		if l.b[i] != 0 {
 			continue
 		}
-		clear(work.data)
-		for _, e := range entries {
-			e.Value *= sign
-			work.Add(e)
-		}
-		least, size := 0.0, work.norm()
-		for k := entries[0].Block; k <= entries[len(entries)-1].Block; k++ {
-			if s.blocks[k].Diagonal {
-				continue
-			}
-			values, err := eigen.Values(ctx, work.square(k))
-			if err != nil {
-				return nil, err
-			}
-			least = min(least, values[0])
-		}
-		if size > 0 && least >= -flatEigenvalue*size {
-			f.weights[i] = sign / size
+		sign := diagonalSign(l.blocks, entries)
+		if sign != 0 && isSemidefinite(ctx, entries, sign) {
+			f.weights[i] = sign / entriesLength(entries)
 		}
 	}
-	s.A.Adjoint(work, f.weights)
-	for k, b := range s.blocks {
+	if dense.Norm(f.weights) == 0 {
+		return nil, ctx.Err()
+	}
+	l.adjoint(work, f.weights)
+	for i, weight := range f.weights {
+		if weight != 0 {
+			l.rows[i] = nil
+		}
+	}
+	for k, b := range l.blocks {
 		if b.Diagonal || dense.Norm(work.Block(k)) == 0 {
 			continue
 		}
@@ -64,6 +58,23 @@ func findPrimalFace(ctx context.Context, s *solver, constraints [][]Entry, work 
 		f.excluded[k].CopyFrom(vectors)
 	}
 	return f, nil
+}
+
+// isSemidefinite reports whether sign times a constraint on full blocks has a Cholesky factor, once it is shifted
+// by what counts as zero.
+func isSemidefinite(ctx context.Context, constraint []Entry, sign float64) bool {
+	shift := flatEigenvalue * entriesLength(constraint)
+	for entries := range byBlock(constraint) {
+		a := compressed(entries, touchedRows(entries))
+		dense.Scal(sign, a.Data)
+		for i := range a.Rows {
+			a.Row(i)[i] += shift
+		}
+		if dense.Cholesky(ctx, a) != nil {
+			return false
+		}
+	}
+	return true
 }
 
 // diagonalSign is a quick test of a constraint on full blocks that may be semidefinite: its diagonal entries
@@ -86,8 +97,11 @@ func diagonalSign(blocks []Block, entries []Entry) float64 {
 	return sign
 }
 
-// restrict replaces m by P m P, where P projects onto the face.
+// restrict replaces m by P m P, where P projects onto the face. A nil face is the whole cone.
 func (f *primalFace) restrict(m *Matrix) {
+	if f == nil {
+		return
+	}
 	for k, u := range f.excluded {
 		if u.Rows == 0 {
 			continue
@@ -101,22 +115,18 @@ func (f *primalFace) restrict(m *Matrix) {
 	}
 }
 
-// complete makes the lower triangle of a restricted matrix definite, without changing it within the face.
-func (f *primalFace) complete(m *Matrix) {
-	for k, u := range f.excluded {
-		if u.Rows > 0 {
-			dense.Syrk(dense.Trans, m.norm(), u, 1, m.square(k))
-		}
+// complete makes the lower triangle of block k of a restricted matrix definite, without changing it within the face.
+func (f *primalFace) complete(block dense.Matrix, k int) {
+	if f != nil && f.excluded[k].Rows > 0 {
+		const least = 1e-100 // for a block that is excluded whole
+		dense.Syrk(dense.Trans, max(dense.Norm(block.Data), least), f.excluded[k], 1, block)
 	}
 }
 
 // release makes the dual half of an iterate fit the whole problem. The confining constraints' multipliers
 // cost nothing in b'y, and the larger they are, the nearer C - A*y comes to the cone, until rounding prevails.
 func (f *primalFace) release(ctx context.Context, s *solver, it *iterate, slack, work *Matrix) error {
-	if dense.Norm(f.weights) == 0 {
-		return nil
-	}
-	const growth, rounds = 10, 16
+	const growth, rounds = 10, 16 // by then the multipliers' rounding errors exceed C
 	y, least := slices.Clone(it.y), math.Inf(1)
 	for round, size := 0, 1+s.normC; round < rounds && least > s.target*(1+s.normC)/growth; round, size = round+1, size*growth {
 		dense.Axpy(-size, f.weights, y)

@@ -63,6 +63,43 @@ func (s *solver) dualError(it *iterate, work *Matrix) float64 {
 	return work.norm()
 }
 
+// origin returns the iterate of zeros, which stands in where there was no time for any other.
+func (s *solver) origin() iterate {
+	zero := func() *Matrix {
+		if len(s.spare) == 0 {
+			return NewMatrix(s.blocks)
+		}
+		m := s.take()
+		clear(m.data)
+		return m
+	}
+	return iterate{
+		x: zero(), s: zero(), y: make([]float64, len(s.B)),
+		residuals: Residuals{Primal: s.normB / (1 + s.normB), Dual: s.normC / (1 + s.normC)},
+	}
+}
+
+// reducedAccuracy is Result.Accuracy.
+func (s *solver) reducedAccuracy() float64 {
+	const digit = 10 // residuals within the tolerance always move the values by a few times that
+	if s.status == AlmostSolved {
+		return s.best.error()
+	}
+	if s.status != Solved || s.Original != nil {
+		return 0
+	}
+	if accuracy := min(s.onFace, s.best.complementarity()); accuracy > digit*s.options.Tolerance {
+		return accuracy
+	}
+	return 0
+}
+
+// complementarity returns <X, S> relative to the values, as far as it exceeds its own rounding error.
+func (it *iterate) complementarity() float64 {
+	const rounding = 64 * unit // that of an eigendecomposition, which X or S has often been through
+	return max(0, it.x.dot(it.s)-rounding*it.x.norm()*it.s.norm()) / (1 + math.Abs(it.primal) + math.Abs(it.dual))
+}
+
 // keep makes it the best iterate if it is one, and otherwise releases it.
 func (s *solver) keep(it iterate) {
 	if s.best.x == nil || it.error() < s.best.error() {
@@ -75,9 +112,9 @@ func (s *solver) keep(it iterate) {
 
 // judgeMultipliers judges y, which it keeps, with the lifted candidate as X. The slack is C - A*y,
 // shifted by as much as makes it provably positive semidefinite.
-func (s *solver) judgeMultipliers(ctx context.Context, y []float64) error {
+func (s *solver) judgeMultipliers(y []float64) error {
 	it := iterate{s: s.take(), y: y}
-	floors, err := s.proveBound(ctx, y, it.s)
+	floors, err := s.proveBound(y, it.s)
 	if err != nil {
 		return err
 	}
@@ -88,12 +125,12 @@ func (s *solver) judgeMultipliers(ctx context.Context, y []float64) error {
 		squares += shift * shift * float64(s.blocks[k].Size)
 	}
 	it.x = s.take()
-	if s.minima.found() {
-		it.x.setLifting(s.minima.liftings[0])
-	} else {
+	if !s.minima.found() {
 		clear(it.x.data)
+		s.measure(&it, math.Sqrt(squares))
+	} else if err := s.measureLifting(&it, math.Sqrt(squares)); err != nil {
+		return err
 	}
-	s.measure(&it, math.Sqrt(squares))
 	s.keep(it)
 	s.report(PhaseCheck, it.residuals)
 	return s.conclude()
@@ -104,6 +141,9 @@ func (s *solver) judgeMultipliers(ctx context.Context, y []float64) error {
 func (s *solver) settle(ctx context.Context, current *iterate, cause error) error {
 	if s.status == PrimalInfeasible || s.status == DualInfeasible || s.status == Solved || errors.As(cause, new(contractError)) {
 		return cause
+	}
+	if s.overtime.Err() != nil {
+		return s.finish(Stopped)
 	}
 	if !allModerate(current.y) || !allModerate(current.x.data) {
 		return s.finish(Stalled)
@@ -122,7 +162,7 @@ func (s *solver) judge(ctx context.Context, current *iterate) error {
 	}
 	it := iterate{x: s.take(), s: s.take(), y: append([]float64(nil), current.y...)}
 	if s.TraceBounds != nil {
-		if _, err := s.proveBound(ctx, it.y, it.s); err != nil {
+		if _, err := s.proveBound(it.y, it.s); err != nil {
 			return err
 		}
 	}
@@ -130,8 +170,9 @@ func (s *solver) judge(ctx context.Context, current *iterate) error {
 	s.measure(current, dualError)
 	copy(it.s.data, current.s.data)
 	if s.minima.found() {
-		it.x.setLifting(s.minima.liftings[0])
-		s.measure(&it, dualError)
+		if err := s.measureLifting(&it, dualError); err != nil {
+			return err
+		}
 	}
 	if !s.minima.found() || current.error() < it.error() {
 		copy(it.x.data, current.x.data)

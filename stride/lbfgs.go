@@ -52,7 +52,8 @@ func (p *projection) lbfgs(ctx context.Context) error {
 		copy(natural, trial)
 		p.chooseDirection(direction, &memory, descent, natural, trial)
 		var moved bool
-		if value, moved, err = p.lineSearch(ctx, value, dense.Dot(descent, direction), direction, trial); !moved {
+		value, moved, err = p.lineSearch(ctx, value, dense.Dot(descent, direction), direction, trial)
+		if !moved {
 			break
 		}
 	}

@@ -20,6 +20,9 @@ type Block struct {
 
 // length is the number of values that the block stores.
 func (b Block) length() int {
+	if b.Size < 1 {
+		return 0
+	}
 	if b.Diagonal {
 		return b.Size
 	}
@@ -33,6 +36,8 @@ type Matrix struct {
 	blocks []Block
 	starts []int
 	data   []float64
+	// stray is the first entry that Add could not place.
+	stray *Entry
 }
 
 // NewMatrix returns the zero matrix with the given blocks. Call [CheckSize] first on untrusted sizes.
@@ -45,21 +50,37 @@ func NewMatrix(blocks []Block) *Matrix {
 }
 
 // Blocks returns the shape of m. The caller must not change it.
-func (m *Matrix) Blocks() []Block { return m.blocks }
+func (m *Matrix) Blocks() []Block {
+	if m == nil {
+		return nil
+	}
+	return m.blocks
+}
 
 // Data returns the storage of all blocks, not a copy.
-func (m *Matrix) Data() []float64 { return m.data }
+func (m *Matrix) Data() []float64 {
+	if m == nil {
+		return nil
+	}
+	return m.data
+}
 
-// Block returns the storage of block k, not a copy: entry (i, j) of a full block is at i*Size+j.
-func (m *Matrix) Block(k int) []float64 { return m.data[m.starts[k]:m.starts[k+1]:m.starts[k+1]] }
+// Block returns the storage of block k, not a copy: entry (i, j) of a full block is at i*Size+j. It is nil if there
+// is no such block.
+func (m *Matrix) Block(k int) []float64 {
+	if uint(k) >= uint(len(m.Blocks())) {
+		return nil
+	}
+	return m.data[m.starts[k]:m.starts[k+1]:m.starts[k+1]]
+}
 
-// At returns entry (i, j) of block k.
+// At returns entry (i, j) of block k, or NaN if there is none.
 func (m *Matrix) At(k, i, j int) float64 {
-	switch b := m.blocks[k]; {
-	case !b.Diagonal:
-		return m.Block(k)[i*b.Size+j]
-	case i == j:
-		return m.Block(k)[i]
+	if m.Block(k) == nil || min(i, j) < 0 || max(i, j) >= m.blocks[k].Size {
+		return math.NaN()
+	}
+	if at, _, ok := m.locate(Entry{Block: k, Row: i, Col: j}); ok {
+		return m.data[at]
 	}
 	return 0
 }
@@ -67,7 +88,7 @@ func (m *Matrix) At(k, i, j int) float64 {
 // Entries returns the nonzeros of the upper triangle, block by block and row by row.
 func (m *Matrix) Entries() []Entry {
 	var entries []Entry
-	for k, b := range m.blocks {
+	for k, b := range m.Blocks() {
 		for i := range b.Size {
 			for j := i; j < b.Size && (j == i || !b.Diagonal); j++ {
 				if value := m.At(k, i, j); value != 0 {
@@ -79,9 +100,21 @@ func (m *Matrix) Entries() []Entry {
 	return entries
 }
 
-// Add adds e.Value to the entry that e names and, off the diagonal, to its mirror image.
+// Add adds e.Value to the entry that e names and, off the diagonal, to its mirror image. If there is no such
+// entry, [Solve] will refuse the matrix and name it.
 func (m *Matrix) Add(e Entry) {
-	b, data := m.blocks[e.Block], m.Block(e.Block)
+	switch {
+	case m == nil:
+	case e.isInside(m.blocks):
+		m.put(e)
+	case m.stray == nil:
+		m.stray = new(e)
+	}
+}
+
+// put is Add for an entry that is known to fit.
+func (m *Matrix) put(e Entry) {
+	b, data := m.blocks[e.Block], m.data[m.starts[e.Block]:]
 	if b.Diagonal {
 		data[e.Row] += e.Value
 		return

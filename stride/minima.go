@@ -2,7 +2,6 @@ package stride
 
 import (
 	"context"
-	"fmt"
 	"math"
 	"slices"
 
@@ -76,18 +75,6 @@ func (s *solver) searchFrom(ctx context.Context, start []float64) error {
 	return nil
 }
 
-func (s *solver) checkLifting(lifting [][]float64) error {
-	if len(lifting) != len(s.blocks) {
-		return contractError(fmt.Sprintf("a lifting has %d blocks, but the SDP has %d", len(lifting), len(s.blocks)))
-	}
-	for k, v := range lifting {
-		if len(v) != s.blocks[k].Size || !allModerate(v) {
-			return contractError(fmt.Sprintf("block %d of a lifting must hold %d finite numbers", k, s.blocks[k].Size))
-		}
-	}
-	return nil
-}
-
 // round is step 3 of the paper's Algorithm 2: it searches from the leading eigenvectors of m.
 func (s *solver) round(ctx context.Context, m *Matrix) error {
 	if s.Original == nil || s.blocks[0].Diagonal || ctx.Err() != nil && s.minima.found() {
@@ -95,8 +82,11 @@ func (s *solver) round(ctx context.Context, m *Matrix) error {
 	}
 	s.iterations++
 	s.cone.eigen.Approximate = true // local search restores the digits
-	_, vectors, err := s.cone.eigen.Largest(context.WithoutCancel(ctx), m.square(0), hypotheses)
+	_, vectors, err := s.cone.eigen.Largest(s.overtime, m.square(0), hypotheses)
 	s.cone.eigen.Approximate = false
+	if err != nil && s.overtime.Err() != nil {
+		return nil
+	}
 	for i := vectors.Rows - 1; i >= 0 && err == nil; i-- {
 		if start := s.Original.Round(vectors.Row(i)); start != nil {
 			err = s.searchFrom(ctx, start)

@@ -16,7 +16,7 @@ type Options struct {
 	// AbsoluteGap, if positive, also ends the solve, as Solved, once the candidate's cost is less
 	// than this above the lower bound. For whole-numbered costs, 1 proves optimality.
 	AbsoluteGap float64
-	// MaxIterations limits the eigendecompositions. Zero means DefaultMaxIterations.
+	// MaxIterations limits the eigendecompositions and interior-point steps. Zero means DefaultMaxIterations.
 	MaxIterations int
 	// Starts are points of the original problem, from a heuristic. Each goes through local search,
 	// and the best is the first candidate. Give every known global minimum if there are several.
@@ -25,13 +25,13 @@ type Options struct {
 	// so a certificate found elsewhere is only checked. Otherwise ADMM starts from them.
 	DualStart []float64
 	// NoFaceSearch leaves the dual start to ADMM, as in the paper: it turns off face search and the
-	// interior-point start. With no Starts it is a cold start.
+	// interior-point method. With no Starts it is a cold start.
 	NoFaceSearch bool
 	// Progress, if not nil, receives each record of Result.History as it is made.
 	Progress func(Progress)
 }
 
-// Status says why [Solve] ended.
+// Status says what [Solve] reached.
 type Status int
 
 // The statuses. Primal and dual refer to the forms in [Problem].
@@ -99,7 +99,7 @@ const (
 	PhaseAPG Phase = "apg"
 	// PhaseLBFGS is the second half of a projection, by limited-memory BFGS.
 	PhaseLBFGS Phase = "lbfgs"
-	// PhaseInterior is the interior-point start, for SDPs with few constraints on which ADMM is slow.
+	// PhaseInterior is the interior-point method, for SDPs with few constraints or few free entries.
 	PhaseInterior Phase = "interior"
 	// PhaseCheck is the test of a whole iterate, with its lower bound.
 	PhaseCheck Phase = "check"
@@ -118,12 +118,17 @@ type Progress struct {
 // Result is the outcome of [Solve].
 type Result struct {
 	Status Status
+	Stop   Stop
 	// X, Y and S are the best primal-dual iterate, and Residuals are theirs.
 	X, S      *Matrix
 	Y         []float64
 	Residuals Residuals
 	// PrimalValue is <C, X> and DualValue is B'y. Neither is a bound.
 	PrimalValue, DualValue float64
+	// Accuracy is zero unless the accuracy is reduced, and then estimates the values' relative error. For AlmostSolved
+	// it is the worst residual. A plain SDP with no strictly feasible point may also be Solved with reduced accuracy:
+	// its multipliers are so large that the residuals move the values by <X, S>, which is far above the tolerance.
+	Accuracy float64
 
 	// Point is the best candidate of the original problem and Cost its cost: nil and +Inf if none.
 	Point []float64
@@ -135,7 +140,7 @@ type Result struct {
 	// Gap is (Cost - LowerBound) / (1 + |Cost| + |LowerBound|), or 1 if either is infinite.
 	Gap float64
 
-	// Iterations counts the eigendecompositions, full and partial.
+	// Iterations counts the eigendecompositions, full and partial, and the interior-point steps.
 	Iterations int
 	// History records the convergence.
 	History []Progress

@@ -36,6 +36,9 @@ func (s *solver) newFaceProjector(ctx context.Context, work *Matrix) (*faceProje
 	if err != nil {
 		return nil, err
 	}
+	if err := ctx.Err(); err != nil {
+		return nil, err
+	}
 	p := &faceProjector{Face: face, solver: s, starts: []int{0}}
 	for k, b := range s.blocks {
 		v := nullMask(face.Null, k)

@@ -14,16 +14,39 @@ const rayTolerance = 1e-8
 // findRay ends the solve if the iterate shows that one of the two problems is infeasible. ADMM's
 // iterates then approach the closest points of a cone and an affine set, whose difference is a ray.
 func (s *solver) findRay(ctx context.Context, current *iterate) error {
-	ray := iterate{x: s.take(), s: s.take(), y: make([]float64, len(s.B))}
+	ray := s.newIterate()
 	primalSize, dualSize := s.leastNorms(ray.y, ray.x)
 	status := PrimalInfeasible
 	s.A.SolveNormal(ray.y, s.infeasibility(current.x))
 	found, err := s.dualRay(ctx, &ray, primalSize)
 	if !found && err == nil {
 		status = DualInfeasible
-		found, err = s.primalRay(ctx, current, &ray, dualSize)
+		s.fitMultipliers(ray.y, current.s, ray.x)
+		s.dualError(&iterate{y: ray.y, s: current.s}, ray.x)
+		found, err = s.primalRay(ctx, &ray, dualSize)
 	}
 	return s.endOnRay(ray, status, found, err)
+}
+
+// followRay is findRay for the interior-point method, whose iterates themselves run off along a ray.
+func (s *solver) followRay(ctx context.Context, current *iterate) error {
+	// A value this many times what a point of the data's size can have is worth the eigendecomposition of a test.
+	const suspicious = 1e3
+	size := suspicious * (1 + s.normB) * (1 + s.normC)
+	rises, falls := current.dual > size*(1+current.residuals.Dual), -current.primal > size*(1+current.residuals.Primal)
+	if !rises && !falls || s.minima.found() {
+		return nil
+	}
+	ray := s.newIterate()
+	primalSize, dualSize := s.leastNorms(ray.y, ray.x)
+	if rises {
+		copy(ray.y, current.y)
+		found, err := s.dualRay(ctx, &ray, primalSize)
+		return s.endOnRay(ray, PrimalInfeasible, found, err)
+	}
+	copy(ray.x.data, current.x.data)
+	found, err := s.primalRay(ctx, &ray, dualSize)
+	return s.endOnRay(ray, DualInfeasible, found, err)
 }
 
 // findContradiction ends the solve if the equations A(X) = b contradict each other, whatever the sign of
@@ -32,7 +55,7 @@ func (s *solver) findContradiction(ctx context.Context) error {
 	if s.minima.found() {
 		return nil
 	}
-	ray := iterate{x: s.take(), s: s.take(), y: make([]float64, len(s.B))}
+	ray := s.newIterate()
 	s.A.SolveNormal(ray.y, s.B)
 	s.A.Adjoint(ray.x, ray.y)
 	size, seen := ray.x.norm(), make([]float64, len(s.B))
@@ -85,13 +108,10 @@ func (s *solver) dualRay(ctx context.Context, ray *iterate, primalSize float64) 
 	return violation*primalSize <= rayTolerance, nil
 }
 
-// primalRay looks for a semidefinite X with <C, X> = -1 and A(X) = 0, and leaves it in ray with y = 0
-// and S = 0. It tests the part of X in the null space of A: a feasible S would have -1 = <S, X>,
-// which is at least -|S| times the norm of that part's negative eigenvalues.
-func (s *solver) primalRay(ctx context.Context, current, ray *iterate, dualSize float64) (bool, error) {
-	s.fitMultipliers(ray.y, current.s, ray.x)
-	s.dualError(&iterate{y: ray.y, s: current.s}, ray.x)
-	// Once more, as the first pass leaves rounding errors of the size of S in the range of A*.
+// primalRay tests whether the part of ray.x in the null space of A scales to a semidefinite X with <C, X> = -1,
+// and leaves that in ray with y = 0 and S = 0. A feasible S would have -1 = <S, X>, which is at least -|S| times
+// the norm of X's negative eigenvalues.
+func (s *solver) primalRay(ctx context.Context, ray *iterate, dualSize float64) (bool, error) {
 	s.A.SolveNormal(ray.y, s.apply(ray.x))
 	s.A.Adjoint(ray.s, ray.y)
 	ray.x.add(-1, ray.s)

@@ -11,10 +11,11 @@ import (
 // errFinished unwinds the solve once it has a verdict, which is then in solver.status.
 var errFinished = errors.New("finished")
 
-// Solve solves p. It returns an error only for bad input. When ctx ends, it returns the best
-// candidate so far with a valid lower bound and the status [Stopped].
+// Solve solves p. It returns an error only for bad input, which includes an [Original] whose liftings disagree
+// with the SDP. When ctx ends, it returns the best candidate so far with a valid lower bound and the status
+// [Stopped]. It sets time aside for that bound, and may overrun by a twentieth of the time that it has run.
 func Solve(ctx context.Context, p Problem, options Options) (Result, error) {
-	if err := p.validate(); err != nil {
+	if err := p.validate(ctx); err != nil {
 		return Result{}, err
 	}
 	options, err := options.withDefaults(p)
@@ -23,25 +24,25 @@ func Solve(ctx context.Context, p Problem, options Options) (Result, error) {
 	}
 	p, units := enlarge(p, options)
 	s := newSolver(p, options)
-	if isPlain(p, options) {
-		s.rowWeights = rowWeights(p)
-	}
+	ctx, release := s.begin(ctx)
+	defer release()
 	if err := checkPeak(s.blocks, len(p.B)); err != nil {
 		if options.DualStart == nil && (len(options.Starts) == 0 || options.NoFaceSearch) {
 			return Result{}, err
 		}
 		s.cramped = true
 	}
-	if err = s.run(ctx); !errors.Is(err, errFinished) && ctx.Err() == nil {
+	err = s.run(ctx)
+	if !errors.Is(err, errFinished) && ctx.Err() == nil {
 		s.status = Stalled // the iterates have left the range of floating point
 	}
-	if s.best.x == nil && !errors.As(err, new(contractError)) {
-		err = s.judgeMultipliers(ctx, make([]float64, len(p.B)))
+	if s.best.x == nil && !errors.As(err, new(contractError)) && s.overtime.Err() == nil {
+		err = s.judgeMultipliers(make([]float64, len(p.B)))
 	}
 	if errors.As(err, new(contractError)) {
 		return Result{}, err
 	}
-	return units.undo(s.result()), nil
+	return units.undo(s.result(ctx)), nil
 }
 
 // contractError reports that a problem's Operator or Original broke its contract.
@@ -58,6 +59,9 @@ type solver struct {
 	rowWeights   []float64 // nil unless the SDP is plain
 	// cramped tells that memory allows face search and no more.
 	cramped bool
+	// overtime is the context of work on the bound, and hurried reports whether the caller's has ended.
+	overtime context.Context //nolint:containedctx // a solver lives for one call
+	hurried  func() bool
 
 	minima     minima
 	best       iterate
@@ -69,14 +73,21 @@ type solver struct {
 	// penalty is ADMM's sigma, which also sets the step of the projected gradient method.
 	penalty float64
 
-	// interiorTried is set once the interior-point start has run.
-	interiorTried bool
+	// plan is the interior-point method from when it is planned until it has run. It is planned once the allowance
+	// reaches planAt.
+	plan   *interiorPlan
+	planAt float64
+	// onFace is the complementarity of its iterate within a primal face, or +Inf. Outside the face the slack is huge.
+	onFace float64
+	// faceLimit, unless zero, is the iteration at which face search makes way for that method.
+	faceLimit int
 
-	iterations int
-	history    []Progress
-	cone       cone
-	spare      []*Matrix
-	rhs        []float64
+	// giveUpAt, unless zero, is the iteration at which the solve counts as stalled.
+	iterations, giveUpAt int
+	history              []Progress
+	cone                 cone
+	spare                []*Matrix
+	rhs                  []float64
 }
 
 func newSolver(p Problem, options Options) *solver {
@@ -84,7 +95,7 @@ func newSolver(p Problem, options Options) *solver {
 	return &solver{
 		Problem: p, options: options, blocks: blocks,
 		normB: dense.Norm(p.B), normC: p.C.norm(),
-		target: options.Tolerance, lowerBound: math.Inf(-1),
+		target: options.Tolerance, lowerBound: math.Inf(-1), onFace: math.Inf(1),
 		minima: minima{cost: math.Inf(1)},
 		cone:   cone{positives: make([]int, len(blocks))},
 	}
@@ -92,23 +103,44 @@ func newSolver(p Problem, options Options) *solver {
 
 // run is the STRIDE paper's Algorithm 2, with its initialisation.
 func (s *solver) run(ctx context.Context) error {
+	if isPlain(s.Problem, s.options) {
+		s.rowWeights = rowWeights(ctx, s.Problem)
+	}
 	for _, start := range s.options.Starts {
+		if ctx.Err() != nil && s.minima.found() {
+			break
+		}
 		if err := s.searchFrom(ctx, start); err != nil {
 			return err
 		}
 	}
 	if y := s.options.DualStart; y != nil {
-		if err := s.judgeMultipliers(ctx, append([]float64(nil), y...)); err != nil {
+		if err := s.judgeMultipliers(append([]float64(nil), y...)); err != nil {
 			return err
 		}
 	}
+	if _, own := s.Original.(FaceBuilder); !own && !s.cramped && s.leastInteriorWork() <= s.interiorAllowance() {
+		s.faceLimit = s.iterations + briefFaceSteps
+	}
 	if err := s.searchFaces(ctx); err != nil {
 		return err
+	}
+	if ctx.Err() != nil {
+		return s.finish(Stopped)
 	}
 	if s.cramped {
 		return s.finish(Stalled)
 	}
 	if err := s.findContradiction(ctx); err != nil {
+		return err
+	}
+	if err := s.interiorPoint(ctx, s.interiorAllowance()); err != nil {
+		return err
+	}
+	if s.faceLimit > 0 {
+		s.faceLimit, s.minima.fresh = 0, s.minima.found()
+	}
+	if err := s.searchFaces(ctx); err != nil {
 		return err
 	}
 	return s.alternate(ctx)
@@ -117,15 +149,23 @@ func (s *solver) run(ctx context.Context) error {
 // alternate warm-starts the projected gradient method by ADMM, and repeats the two while they gain.
 func (s *solver) alternate(ctx context.Context) error {
 	const (
-		warmStart = 1e-4 // the residual at which the paper's experiments leave ADMM
-		patience  = 2    // rounds in a row that may fail to halve the residuals
+		// warmStart is the residual at which the paper's experiments leave ADMM. By then the leading eigenvectors
+		// round to the right minimum.
+		warmStart = 1e-4
+		// Each later round leaves ADMM as much lower as a projection is asked to gain, so that ADMM takes over the
+		// stretch on which the projections have just failed.
+		deeper = accuracyGain
+		// A round gains if it halves the residuals, as for every watch: less would need over 26 rounds for 8 digits.
+		gain = 2
+		// patience is how many rounds in a row may fail to gain. One may, as it can be spent on finding ADMM's penalty.
+		patience = 2
 	)
 	handOver := warmStart
 	if s.Original == nil {
 		handOver = 0 // with nothing to lift, ADMM is the faster of the two until it stalls
 	}
 	current := s.firstIterate()
-	for idle := 0; idle < patience; handOver /= 30 {
+	for idle := 0; idle < patience; handOver /= deeper {
 		before := s.best.error()
 		if err := s.settle(ctx, &current, s.admm(ctx, &current, handOver)); err != nil {
 			return err
@@ -133,23 +173,31 @@ func (s *solver) alternate(ctx context.Context) error {
 		if err := s.projectedGradient(ctx, &current); err != nil {
 			return err
 		}
-		if idle++; s.best.error() < before/2 {
+		idle++
+		if s.best.error() < before/gain {
 			idle = 0
 		}
 	}
-	if err := s.interiorStart(ctx); err != nil {
+	if err := s.interiorPoint(ctx, max(s.interiorAllowance(), lastResortWork)); err != nil {
 		return err
 	}
 	return s.finish(Stalled)
 }
 
-// firstIterate starts from the candidate and the best slack so far, or else from zero.
+// newIterate returns an iterate whose matrices hold arbitrary entries.
+func (s *solver) newIterate() iterate {
+	return iterate{x: s.take(), s: s.take(), y: make([]float64, len(s.B))}
+}
+
+// firstIterate starts from the candidate and the best iterate so far, or else from zero.
 func (s *solver) firstIterate() iterate {
-	first := iterate{x: s.take(), s: s.take(), y: make([]float64, len(s.B))}
+	first := s.newIterate()
 	clear(first.x.data)
 	clear(first.s.data)
 	if s.minima.found() {
 		first.x.setLifting(s.minima.liftings[0])
+	} else if s.best.x != nil {
+		copy(first.x.data, s.best.x.data)
 	}
 	if s.best.x != nil {
 		copy(first.s.data, s.best.s.data)
@@ -166,6 +214,9 @@ func (s *solver) finish(status Status) error {
 func (s *solver) tick(ctx context.Context) error {
 	if ctx.Err() != nil || s.iterations >= s.options.MaxIterations {
 		return s.finish(Stopped)
+	}
+	if s.giveUpAt > 0 && s.iterations >= s.giveUpAt {
+		return s.finish(Stalled)
 	}
 	s.iterations++
 	return nil
@@ -216,21 +267,25 @@ func (s *solver) fitMultipliers(y []float64, slack, work *Matrix) {
 	s.A.SolveNormal(y, s.apply(work))
 }
 
-func (s *solver) result() Result {
+func (s *solver) result(ctx context.Context) Result {
 	if s.status == Stalled {
 		switch worst := s.best.error(); {
 		case worst <= s.options.Tolerance:
 			s.status = Solved
-		case worst <= math.Sqrt(s.options.Tolerance):
+		case worst <= math.Sqrt(s.options.Tolerance): // half the digits
 			s.status = AlmostSolved
 		}
 	}
+	if s.best.x == nil {
+		s.best = s.origin()
+	}
 	r := Result{
-		Status: s.status, X: s.best.x, S: s.best.s, Y: s.best.y, Residuals: s.best.residuals,
+		Status: s.status, Stop: s.stop(ctx), X: s.best.x, S: s.best.s, Y: s.best.y, Residuals: s.best.residuals,
 		PrimalValue: s.best.primal, DualValue: s.best.dual,
 		Cost: s.minima.cost, LowerBound: s.lowerBound, Proof: s.proof, Gap: s.gap(),
 		Iterations: s.iterations, History: s.history,
 	}
+	r.Accuracy = s.reducedAccuracy()
 	if s.minima.found() {
 		r.Point = s.minima.points[0]
 	}

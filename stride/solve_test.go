@@ -61,7 +61,12 @@ func requireKKT(t *testing.T, p stride.Problem, r stride.Result) {
 	primal, dual := floats.Dot(p.C.Data(), r.X.Data()), floats.Dot(p.B, r.Y)
 	assert.InDelta(t, floats.Distance(ax, p.B, 2)/(1+floats.Norm(p.B, 2)), r.Residuals.Primal, 1e-12)
 	assert.InDelta(t, floats.Distance(miss.Data(), p.C.Data(), 2)/(1+floats.Norm(p.C.Data(), 2)), r.Residuals.Dual, 1e-12)
-	assert.InDelta(t, math.Abs(primal-dual)/(1+math.Abs(primal)+math.Abs(dual)), r.Residuals.Gap, 1e-12)
+	gap := math.Abs(primal-dual) / (1 + math.Abs(primal) + math.Abs(dual))
+	if min(floats.Norm(p.B, 2), floats.Norm(p.C.Data(), 2)) < 1.0/16 {
+		assert.LessOrEqual(t, gap, r.Residuals.Gap+1e-12, "small data are scaled up, which is stricter")
+	} else {
+		assert.InDelta(t, gap, r.Residuals.Gap, 1e-12)
+	}
 	assert.LessOrEqual(t, r.Residuals.Max(), stride.DefaultTolerance)
 	assert.Greater(t, leastEigenvalue(t, r.X), -1e-12*(1+floats.Norm(r.X.Data(), 2)))
 	assert.Greater(t, leastEigenvalue(t, r.S), -1e-12*(1+floats.Norm(r.S.Data(), 2)))

@@ -1,6 +1,7 @@
 package stride
 
 import (
+	"context"
 	"math"
 	"slices"
 
@@ -35,13 +36,18 @@ func isPlain(p Problem, options Options) bool {
 }
 
 // rowWeights turn each constraint's miss into X's distance from its hyperplane, relative to the farthest
-// hyperplane's from the origin. In the norm of all misses, a constraint in small units would not count.
-func rowWeights(p Problem) []float64 {
+// hyperplane's from the origin. In the norm of all misses, a constraint in small units would not count. If ctx ends,
+// some weights stay zero.
+func rowWeights(ctx context.Context, p Problem) []float64 {
 	weights, farthest := make([]float64, len(p.B)), 0.0
 	var entries []Entry
 	for i, b := range p.B {
-		if entries = p.A.Entries(entries[:0], i); entriesLength(entries) > 0 {
-			weights[i] = 1 / entriesLength(entries)
+		if ctx.Err() != nil {
+			break
+		}
+		entries = p.A.Entries(entries[:0], i)
+		if length := entriesLength(entries); length > 0 {
+			weights[i] = 1 / length
 			farthest = max(farthest, weights[i]*math.Abs(b))
 		}
 	}

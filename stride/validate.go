@@ -1,6 +1,7 @@
 package stride
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"math"
@@ -58,7 +59,8 @@ func footprint(blocks []Block, constraints int, matrices, vectors float64) (job 
 // historyDepth returns how many records of the given number of values fit in historyBytes, up to limit.
 func historyDepth(limit, values int) int { return min(limit, historyBytes/(8*values)) }
 
-func (p Problem) validate() error {
+// validate skips the test of a large C's symmetry once ctx has ended, as nothing is then computed from it.
+func (p Problem) validate(ctx context.Context) error {
 	if p.A == nil || p.C == nil {
 		return errors.New("the SDP needs both Problem.A and Problem.C")
 	}
@@ -69,11 +71,11 @@ func (p Problem) validate() error {
 	if err := p.validateShapes(blocks); err != nil {
 		return err
 	}
-	if !allModerate(p.B) || !allModerate(p.C.data) {
+	if !allModerate(p.B) || !(p.C.norm() <= largestEntry) && !allModerate(p.C.data) {
 		return fmt.Errorf("the SDP's B or C holds a NaN or a number beyond %g", largestEntry)
 	}
 	for k, b := range blocks {
-		if !b.Diagonal && !isSymmetric(p.C.Block(k), b.Size) {
+		if !b.Diagonal && !isSymmetric(ctx, p.C.Block(k), b.Size) {
 			return fmt.Errorf("block %d of Problem.C is not symmetric", k)
 		}
 	}
@@ -90,6 +92,9 @@ func (p Problem) validate() error {
 }
 
 func (p Problem) validateShapes(blocks []Block) error {
+	if p.C.stray != nil {
+		return fmt.Errorf("the entry %+v was added to Problem.C, and is outside its blocks", *p.C.stray)
+	}
 	if len(p.B) != p.A.Constraints() {
 		return fmt.Errorf("the SDP has %d constraints, but Problem.B has %d entries", p.A.Constraints(), len(p.B))
 	}
@@ -142,9 +147,9 @@ func allModerate(values []float64) bool {
 	return true
 }
 
-func isSymmetric(a []float64, n int) bool {
+func isSymmetric(ctx context.Context, a []float64, n int) bool {
 	const tile = 32 // columns that stay in cache while their rows pass
-	for first := 0; first < n; first += tile {
+	for first := 0; first < n && (n*n <= chunk || ctx.Err() == nil); first += tile {
 		for i := first; i < n; i++ {
 			for j := first; j < min(i, first+tile); j++ {
 				if a[i*n+j] != a[j*n+i] {
