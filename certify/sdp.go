@@ -2,7 +2,6 @@ package certify
 
 import (
 	"context"
-	"errors"
 
 	"github.com/certipose/certipose/certify/proof"
 	"github.com/certipose/certipose/geometry"
@@ -36,8 +35,8 @@ func (j *job) relax(ctx context.Context, start consensus.Candidate, brief bool) 
 	}
 	found := finding{
 		best:        consensus.Evaluate(j.matches, geometry.Pose{Rotation: r.Rotation}),
-		certificate: Certificate{Method: SDP, Bound: r.LowerBound, KKT: (*KKT)(&r.Residuals), Iterations: r.Iterations},
-		reason:      openGapReason(ctx, r.Status),
+		certificate: Certificate{Method: SDP, Bound: r.LowerBound, KKT: (*KKT)(&r.Residuals), Iterations: r.Iterations, Stop: Stop(r.Stop)},
+		reason:      openGapReason(r.Stop),
 	}
 	if start.Cost < found.best.Cost {
 		found.best = start
@@ -51,18 +50,21 @@ func (j *job) relax(ctx context.Context, start consensus.Candidate, brief bool) 
 	return found, nil
 }
 
-// openGapReason says why a gap is left after a solve that ended with the given status.
-func openGapReason(ctx context.Context, status stride.Status) string {
+// openGapReason says why a gap is left after a solve that ended so.
+func openGapReason(stop stride.Stop) string {
 	const remedy = "; branch and bound does not depend on that"
-	switch {
-	case status == stride.Solved:
+	switch stop {
+	case stride.StopFinished:
 		return "the relaxation is not tight for these matches, or rounding error is too large for this tolerance" + remedy
-	case status != stride.Stopped:
-		return "the SDP solver stopped gaining, as it does where the relaxation is not tight" + remedy
-	case errors.Is(ctx.Err(), context.DeadlineExceeded):
+	case stride.StopTimeLimit:
 		return "the time limit ended the search"
-	case ctx.Err() != nil:
+	case stride.StopCancelled:
 		return "the search was interrupted"
+	case stride.StopIterations:
+		return "the SDP solver reached its limit of iterations"
+	case stride.StopMemory:
+		return "face search found no certificate, and the memory at hand is too little for the SDP solver's other methods"
+	case stride.StopStall:
 	}
-	return "the SDP solver reached its limit of iterations"
+	return "the SDP solver stopped gaining, as it does where the relaxation is not tight" + remedy
 }

@@ -29,6 +29,17 @@ type face struct {
 	pairs  []pairFactor
 	// null is the candidate's scaled lifting.
 	null []float64
+	// ended reports whether the solve's context has.
+	ended func() bool
+}
+
+// eachRow skips the rows that are left when the solve ends. Any slack gives a valid bound, so that does no harm.
+func (f *face) eachRow(count int, task func(i int)) {
+	eachRow(count, func(i int) {
+		if !f.ended() {
+			task(i)
+		}
+	})
 }
 
 // scale is a block of T.
@@ -56,7 +67,7 @@ func (p *problem) Face(minima [][]float64) *stride.Face {
 
 func (p *problem) newFace(q vector) *face {
 	var eigen dense.Eigen
-	f := &face{scales: make([]scale, len(p.forms)+1)}
+	f := &face{ended: p.ended, scales: make([]scale, len(p.forms)+1)}
 	gain, one := 0.0, identity(1)
 	across := one // projects onto the complement of q
 	across.addOuter(q, q.times(-1))
@@ -98,7 +109,7 @@ func newScale(size spectrum, cost block) scale {
 func (f *face) project(m *stride.Matrix) {
 	s, head := square(m), identity(f.head)
 	head.store(s, 0, 0)
-	eachRow(len(f.scales)-1, func(i int) {
+	f.eachRow(len(f.scales)-1, func(i int) {
 		var own, other block
 		own.load(s, i, i)
 		other.load(s, i, 0)
@@ -142,7 +153,7 @@ func (f *face) projectArrow(i int, own, edge *block, offset float64) {
 
 func (f *face) unscale(m *stride.Matrix) {
 	s := square(m)
-	eachRow(len(f.scales), func(row int) {
+	f.eachRow(len(f.scales), func(row int) {
 		var b block
 		for i, j := row-1, 0; j <= i; j++ {
 			b.load(s, i, j)
@@ -164,7 +175,7 @@ func (f *face) gram(dst []float64) {
 		lifted[i] = f.scales[i].t.apply(x[i])
 	}
 	heads := make([]block, len(f.scales))
-	eachRow(len(f.scales)-1, func(i int) {
+	f.eachRow(len(f.scales)-1, func(i int) {
 		var own, edge block
 		own, edge, heads[i] = f.arrowGram(i, x[i], x[0])
 		for j := 1; j < len(x); j++ {

@@ -16,6 +16,8 @@ type problem struct {
 	matches []geometry.Match
 	// forms[i] gives the squared residual of match i in units of its bound.
 	forms []block
+	// ended reports whether the solve's context has: the methods of a stride.Face take none.
+	ended func() bool
 }
 
 func rotationOf(q vector) geometry.Rotation {
@@ -117,7 +119,8 @@ func (p *problem) descend(q vector, eigen *dense.Eigen) vector {
 	for range maxRounds {
 		q = fit(&sum, q, eigen)
 		previous := sum
-		if sum = p.inlierSum(q); sum == previous {
+		sum = p.inlierSum(q)
+		if sum == previous {
 			break
 		}
 	}
@@ -150,7 +153,8 @@ func (p *problem) flip(q vector, eigen *dense.Eigen) (vector, bool) {
 		if p.isInlier(i, next) == p.isInlier(i, q) {
 			continue // it would descend straight back
 		}
-		if next = p.descend(next, eigen); p.cost(next) < cost*(1-float64(len(p.forms))*unit) {
+		next = p.descend(next, eigen)
+		if p.cost(next) < cost*(1-float64(len(p.forms))*unit) {
 			return next, true
 		}
 	}

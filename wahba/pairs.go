@@ -17,7 +17,7 @@ func (f *face) factorPairs() {
 		squares[i].setProduct(&f.scales[i].t, &f.scales[i].t)
 	}
 	f.pairs = make([]pairFactor, pairIndex(count+1, 1))
-	eachRow(count, func(i int) {
+	f.eachRow(count, func(i int) {
 		for j := 1; j < i; j++ {
 			f.pairs[pairIndex(i, j)].factor(&squares[i], &squares[j])
 		}

@@ -42,7 +42,7 @@ func relax(matches []geometry.Match) (stride.Problem, *problem, error) {
 	if err := stride.CheckSize(a.Blocks(), a.Constraints()); err != nil {
 		return stride.Problem{}, nil, fmt.Errorf("%d matches: %w", len(matches), err)
 	}
-	original := &problem{matches: slices.Clone(matches), forms: make([]block, len(matches))}
+	original := &problem{matches: slices.Clone(matches), forms: make([]block, len(matches)), ended: func() bool { return false }}
 	p := stride.Problem{
 		A: a, B: make([]float64, a.Constraints()), C: stride.NewMatrix(a.Blocks()),
 		TraceBounds: []float64{float64(len(matches) + 1)}, Original: original,

@@ -40,8 +40,9 @@ type Result struct {
 	// if the bound is zero, which needs no proof.
 	Multipliers []float64
 
-	// Status, Residuals, Iterations and History are those of the SDP; see [stride.Result].
+	// Status, Stop, Residuals, Iterations and History are those of the SDP; see [stride.Result].
 	Status     stride.Status
+	Stop       stride.Stop
 	Residuals  stride.Residuals
 	Iterations int
 	History    []stride.Progress
@@ -54,6 +55,7 @@ func Solve(ctx context.Context, matches []geometry.Match, options Options) (Resu
 	if err != nil {
 		return Result{}, err
 	}
+	original.ended = func() bool { return ctx.Err() != nil }
 	starts, err := original.starts(ctx, options)
 	if err != nil {
 		return Result{}, err
@@ -67,7 +69,7 @@ func Solve(ctx context.Context, matches []geometry.Match, options Options) (Resu
 	}
 	r := Result{
 		Rotation: geometry.IdentityRotation(),
-		Status:   sdp.Status, Residuals: sdp.Residuals, Iterations: sdp.Iterations, History: sdp.History,
+		Status:   sdp.Status, Stop: sdp.Stop, Residuals: sdp.Residuals, Iterations: sdp.Iterations, History: sdp.History,
 	}
 	if sdp.Point != nil {
 		r.Rotation = rotationOf(vector(sdp.Point))
