@@ -1,6 +1,7 @@
 package stls
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"math"
@@ -44,7 +45,7 @@ type face struct {
 func newFace(ctx context.Context, r *relaxation, c *candidate) (*face, error) {
 	m, l := r.fitter.model, r.operator.layout
 	s, err := decompose(m.matrix(c.Parameters), true)
-	if err != nil {
+	if err := cmp.Or(err, ctx.Err()); err != nil {
 		return nil, err
 	}
 	if l.side > 1 && m.deficient(s.values[1], c.Parameters) {
@@ -107,7 +108,14 @@ func (f *face) fixMultipliers(tails dense.Matrix, multipliers []float64) {
 // gives one entry of the head, and the other constraints hold for the tail alone.
 func (f *face) eliminateHead(ctx context.Context, tails dense.Matrix, s spectrum) error {
 	turned := dense.New(tails.Rows, tails.Cols)
-	dense.Gemm(dense.NoTrans, dense.NoTrans, 1, s.right, tails, 0, turned)
+	const panel = 64 // rows between looks at ctx: a few milliseconds for the largest relaxation
+	for low := 0; low < turned.Rows; low += panel {
+		if err := ctx.Err(); err != nil {
+			return err
+		}
+		high := min(low+panel, turned.Rows)
+		dense.Gemm(dense.NoTrans, dense.NoTrans, 1, s.right.Slice(low, high, 0, s.right.Cols), tails, 0, turned.Slice(low, high, 0, turned.Cols))
+	}
 	f.head = dense.New(f.side, tails.Cols)
 	for a := 1; a < f.side; a++ {
 		floats.ScaleTo(f.head.Row(a), -f.relaxation.scale/s.values[a], turned.Row(a))
@@ -194,22 +202,11 @@ func (f *face) multipliers(ctx context.Context, w []float64) ([]float64, error) 
 		return nil, err
 	}
 	y := make([]float64, o.Constraints())
-	kernel, symmetry := o.split(y)
+	_, symmetry := o.split(y)
 	y[0] = f.cost
 	f.setSymmetry(w)
 	f.uncentre(symmetry)
-
-	f.whole.Zero()
-	f.addCost(f.whole)
-	f.addLeading(f.whole, -f.cost)
-	f.addSkew(f.whole, -1, symmetry)
-	dense.MirrorLower(f.whole)
-	taken := dense.New(len(columns.kept), f.size())
-	restrict(f.whole, columns.vectors, taken, 1)
-	dense.Trsm(dense.Left, dense.Trans, columns.triangle, taken)
-	for i, j := range columns.kept {
-		floats.ScaleTo(kernel.Row(j), 2, taken.Row(i))
-	}
+	o.complete(y, columns, f.whole)
 	return y, nil
 }
 

@@ -4,12 +4,8 @@ import (
 	"context"
 	"errors"
 	"math"
-	"slices"
-
-	"gonum.org/v1/gonum/floats"
 
 	"github.com/certipose/certipose/internal/dense"
-	"github.com/certipose/certipose/internal/lbfgs"
 )
 
 const (
@@ -30,8 +26,6 @@ const (
 	// hopelessPerStep, times the steps allowed, is how far below zero the least eigenvalue may start. Searches
 	// that succeed take about a step for each unit, so this is generous.
 	hopelessPerStep = 10
-	armijo          = 1e-4
-	maxBacktracks   = 8
 	// firstRounding is the step at which a better candidate is first looked for. Most searches end sooner.
 	firstRounding = 4
 )
@@ -54,41 +48,39 @@ type faceSearch struct {
 	// harmless is the negative eigenvalue that is let pass, and hopeless the one that is not worth a step.
 	margin, harmless, hopeless float64
 
-	// w is the point that was evaluated last, and the fields below are its own.
-	w, slope       []float64
-	penalty, least float64
+	// The value of the descent is the penalty, and least the least eigenvalue at its point.
+	descent
+	least float64
 	// lowest holds its eigenvectors below the margin, each scaled by the root of its shortfall.
 	lowest dense.Matrix
 
-	memory              *lbfgs.Memory
-	step, previousSlope []float64
-	factor              dense.Matrix
-	eigen               dense.Eigen
+	factor dense.Matrix
+	eigen  dense.Eigen
 }
 
 // run returns errCertified with the certificate in s.w, or else why there is none.
 func (s *faceSearch) run(ctx context.Context) error {
-	count := s.symmetries()
-	s.w, s.slope, s.factor = make([]float64, count), make([]float64, count), dense.New(s.tailSize(), s.tailSize())
 	const depth = 8 // steps that L-BFGS remembers
-	s.margin, s.memory = firstMargin, lbfgs.New(depth)
+	s.descent, s.margin, s.factor = newDescent(s.symmetries(), depth), firstMargin, dense.New(s.tailSize(), s.tailSize())
 	err := s.evaluate(ctx)
 	if err == nil && s.least < -s.hopeless {
 		err = s.regroup(ctx)
 	}
-	for steps, mark := 1, s.penalty; err == nil; steps++ {
+	for steps, mark := 1, s.value; err == nil; steps++ {
 		if steps >= firstRounding && steps&(steps-1) == 0 && s.improve(ctx) {
 			return errImproved
 		}
-		if err = s.advance(ctx); err == nil && steps%window == 0 {
-			if s.penalty > stallShare*mark {
+		// The first step is the one that would bring a quadratic of this value and slope to zero.
+		err = s.advance(ctx, 2*s.value/dense.Dot(s.slope, s.slope), s.evaluate)
+		if err == nil && steps%window == 0 {
+			if s.value > stallShare*mark {
 				err = errStalled
 			}
-			mark = s.penalty
+			mark = s.value
 		}
 		if errors.Is(err, errStalled) {
 			err = s.regroup(ctx)
-			mark = s.penalty
+			mark = s.value
 		}
 	}
 	return err
@@ -119,51 +111,15 @@ func (s *faceSearch) improve(ctx context.Context) bool {
 	return f.best != before
 }
 
-// chooseStep sets step to the quasi-Newton step. With no memory it is the step that would bring a quadratic of
-// this value and gradient to zero.
-func (s *faceSearch) chooseStep() {
-	copy(s.step, s.slope)
-	if s.memory.Len() == 0 {
-		dense.Scal(-2*s.penalty/dense.Dot(s.slope, s.slope), s.step)
-		return
-	}
-	s.memory.Apply(s.step, s.step, func(dst, _ []float64) { dense.Scal(s.memory.Scale(), dst) })
-	dense.Scal(-1, s.step)
-}
-
-// advance takes one step of L-BFGS, backtracking until the penalty falls.
-func (s *faceSearch) advance(ctx context.Context) error {
-	s.step = slices.Grow(s.step[:0], len(s.w))[:len(s.w)]
-	s.previousSlope = append(s.previousSlope[:0], s.slope...)
-	s.chooseStep()
-	before, descent := s.penalty, dense.Dot(s.step, s.slope)
-	if !(descent < 0) || math.IsInf(descent, 0) {
-		return errStalled
-	}
-	floats.Add(s.w, s.step)
-	for range maxBacktracks {
-		if err := s.evaluate(ctx); err != nil {
-			return err
-		}
-		if s.penalty <= before+armijo*descent {
-			s.memory.Add(s.step, s.previousSlope, s.slope)
-			return nil
-		}
-		// Go to the minimum of the parabola through what is known, but not below a hundredth.
-		share := max(descent/(2*(before+descent-s.penalty)), 0.01)
-		dense.Axpy(share-1, s.step, s.w)
-		dense.Scal(share, s.step)
-		descent *= share
-	}
-	if err := s.evaluate(ctx); err != nil {
-		return err
-	}
-	return errStalled
-}
-
 // evaluate finds the penalty and its slope at s.w, unless that is a certificate.
 func (s *faceSearch) evaluate(ctx context.Context) error {
+	if err := ctx.Err(); err != nil {
+		return err
+	}
 	slack := s.slack(s.w)
+	if err := ctx.Err(); err != nil {
+		return err
+	}
 	s.factor.CopyFrom(slack)
 	for i := range slack.Rows {
 		s.factor.Row(i)[i] += s.harmless
@@ -182,9 +138,9 @@ func (s *faceSearch) evaluate(ctx context.Context) error {
 	if len(values) == 0 || s.margin < s.harmless*marginShare {
 		return errRounding
 	}
-	s.penalty, s.least, s.lowest = 0, values[0], vectors
+	s.value, s.least, s.lowest = 0, values[0], vectors
 	for i, value := range values {
-		s.penalty += (s.margin - value) * (s.margin - value) / 2
+		s.value += (s.margin - value) * (s.margin - value) / 2
 		dense.Scal(math.Sqrt(s.margin-value), vectors.Row(i))
 	}
 	s.gradient(s.slope, vectors)

@@ -65,7 +65,8 @@ func newFitter(p Problem, seed uint64) (*fitter, error) {
 		return nil, err
 	}
 	f := &fitter{structure: p.Structure, seed: seed}
-	if f.projection, err = newProjection(m); err != nil {
+	f.projection, err = newProjection(m)
+	if err != nil {
 		return nil, err
 	}
 	f.spectrum, err = decompose(m.matrix(m.data), false)

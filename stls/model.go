@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"reflect"
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
@@ -50,7 +51,7 @@ type model struct {
 }
 
 func newModel(p Problem) (*model, error) {
-	if p.Structure == nil {
+	if value := reflect.ValueOf(p.Structure); p.Structure == nil || value.Kind() == reflect.Pointer && value.IsNil() {
 		return nil, errors.New("the problem has no structure")
 	}
 	if err := checkData(p.Data); err != nil {
@@ -75,7 +76,8 @@ func newModel(p Problem) (*model, error) {
 			m.terms = append(m.terms, e)
 		}
 	}
-	if m.gain = m.largestGramRow(); m.gain == 0 {
+	m.gain = m.largestGramRow()
+	if m.gain == 0 {
 		return nil, errors.New("the structure uses no parameter, so nothing can be fitted")
 	}
 	return m, nil

@@ -1,8 +1,6 @@
 package stls
 
 import (
-	"context"
-
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/certipose/certipose/internal/dense"
@@ -35,7 +33,10 @@ func newNormalSolver(o *operator) *normalSolver {
 		operator: o, inverse: dense.New(k, k), x: dense.New(n, n), skew: make([]float64, o.symmetries()),
 		residual: dense.New(k, n), search: dense.New(k, n), direction: dense.New(k, n), image: dense.New(k, n), work: dense.New(k, n),
 	}
-	b, _ := orthonormalise(context.Background(), o.denseColumns()) // only the context can make it fail
+	b, err := orthonormalise(o.solving, o.denseColumns())
+	if err != nil {
+		return s // whose inverse is zero, so that it solves nothing
+	}
 	root := dense.New(len(b.kept), k)
 	for i, j := range b.kept {
 		root.Set(i, j, 1)
@@ -79,7 +80,7 @@ func (s *normalSolver) conjugateResiduals(y dense.Matrix) {
 	first, previous := dense.Dot(s.residual.Data, s.search.Data), 1.0
 	for range maxNormalSteps {
 		energy := dense.Dot(s.residual.Data, s.search.Data)
-		if !(energy > normalTolerance*normalTolerance*first) {
+		if !(energy > normalTolerance*normalTolerance*first) || s.solving.Err() != nil {
 			return
 		}
 		s.applyReduced(s.work, s.search)

@@ -1,6 +1,7 @@
 package stls
 
 import (
+	"context"
 	"math"
 	"math/big"
 
@@ -75,10 +76,12 @@ type operator struct {
 	// rounded reports whether any of their values is not exact.
 	rounded bool
 	normal  *normalSolver
+	// solving cuts SolveNormal short when it ends: one call can take as long as hundreds of eigendecompositions.
+	solving context.Context //nolint:containedctx // stride.Operator's methods take none
 }
 
 func newOperator(m *model, scale float64) *operator {
-	o := &operator{layout: layout{blocks: len(m.data) + 1, side: m.rows}, columns: make([][]nonzero, m.cols)}
+	o := &operator{layout: layout{blocks: len(m.data) + 1, side: m.rows}, columns: make([][]nonzero, m.cols), solving: context.Background()}
 	cells := make([][]Entry, m.rows*m.cols)
 	for _, entries := range [][]Entry{m.constants, m.terms} {
 		for _, e := range entries {
@@ -235,4 +238,26 @@ func (o *operator) Entries(dst []stride.Entry, i int) []stride.Entry {
 func unpair(index int) (i, j int) {
 	i = int((1 + math.Sqrt(float64(1+8*index))) / 2)
 	return i, index - pairs(i)
+}
+
+// complete sets the multipliers of X a_j = 0 from the others, so that the slack is the identity along the a_j,
+// whose basis is given. It leaves the lower triangle of that slack in its last argument.
+func (o *operator) complete(y []float64, columns basis, slack dense.Matrix) {
+	kernel, symmetry := o.split(y)
+	o.setSlack(slack, y[0], symmetry)
+	taken := dense.New(len(columns.kept), o.size())
+	restrict(slack, columns.vectors, taken, 1)
+	dense.Trsm(dense.Left, dense.Trans, columns.triangle, taken)
+	for i, j := range columns.kept {
+		dense.Axpy(2, taken.Row(i), kernel.Row(j))
+	}
+}
+
+// setSlack sets both triangles of slack to the cost less the adjoint at the multipliers of the trace and the symmetries.
+func (l layout) setSlack(slack dense.Matrix, level float64, symmetry []float64) {
+	slack.Zero()
+	l.addCost(slack)
+	l.addLeading(slack, -level)
+	l.addSkew(slack, -1, symmetry)
+	dense.MirrorLower(slack)
 }

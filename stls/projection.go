@@ -183,7 +183,8 @@ func (p *projection) descend(ctx context.Context, z []float64) bool {
 		if last {
 			ceiling += lastDecrease * cost // the cost is too flat here to judge the step
 		}
-		if cost, ok = p.backtrack(ctx, z, ceiling); !ok {
+		cost, ok = p.backtrack(ctx, z, ceiling)
+		if !ok {
 			p.evaluate(z)
 			break
 		}
@@ -202,7 +203,8 @@ func (p *projection) backtrack(ctx context.Context, z []float64, ceiling float64
 		if ctx.Err() != nil || !normalise(p.trial) {
 			break
 		}
-		if cost = p.evaluate(p.trial); cost < ceiling {
+		cost = p.evaluate(p.trial)
+		if cost < ceiling {
 			copy(z, p.trial)
 			return cost, true
 		}

@@ -14,10 +14,14 @@ const (
 	// cost from 1 to 4, and the gap in the data's units may divide by as little as 2 cost.
 	gapShare = 0.6
 	// Without Options.MaxIterations, face search gets faceWork over the cube of the relaxation's size in steps.
-	// STRIDE, whose time goes into solving with A A*, gets solverWork over the square, and is not started
-	// for fewer than leastSolverIterations.
-	faceWork, leastFaceSteps, mostFaceSteps                 = 2e12, 60, 1000
-	solverWork, leastSolverIterations, mostSolverIterations = 1e7, 50, 10_000
+	// The search for the best bound gets looseWork over the cube, which is about 20 s, and is not started for fewer
+	// than leastSolverIterations. STRIDE, whose time goes into solving with A A*, gets solverWork over the square.
+	faceWork, leastFaceSteps, mostFaceSteps     = 2e12, 60, 1000
+	looseWork, solverWork                       = 2e11, 1e7
+	leastSolverIterations, mostSolverIterations = 50, 10_000
+	// smallRelaxation is the size up to which STRIDE, with its interior-point method, finds the value to eight digits
+	// in about a second.
+	smallRelaxation = 40
 )
 
 // Options tunes [Solve]. The zero value is ready to use.
@@ -45,6 +49,8 @@ type Result struct {
 	LowerBound float64
 	// Reason says why the bound may fall short of the cost. It is empty if the relaxation closed the gap.
 	Reason string
+	// Stop says why the solve ended.
+	Stop stride.Stop
 	// Dual is what LowerBound follows from. If it is nil, the bound follows from the least singular value of
 	// the data's matrix, or is zero.
 	Dual *Dual
@@ -87,6 +93,9 @@ func Solve(ctx context.Context, p Problem, options Options) (Result, error) {
 			return Result{}, err
 		}
 	}
+	if s.result.Stop == "" || s.result.Reason == "" {
+		s.result.Stop = stride.StopFinished
+	}
 	s.result.Solution = f.best.Solution
 	s.result.LowerBound = min(s.result.LowerBound, f.best.Cost)
 	return s.result, nil
@@ -107,29 +116,60 @@ type solver struct {
 	*fitter
 	options Options
 	result  Result
+	// looseSteps counts the iterations that were not face search, which a better fit starts again.
+	looseSteps int
 }
 
 // bound raises the lower bound by the relaxation, and improves the fit on the way.
 func (s *solver) bound(ctx context.Context) error {
 	if err := s.checkRelaxation(); err != nil {
 		s.widen(ctx)
-		if s.result.Reason = "the fit is a local minimum: " + err.Error(); ctx.Err() != nil {
+		s.result.Stop, s.result.Reason = stride.StopOf(ctx), "the fit is a local minimum: "+err.Error()
+		if ctx.Err() != nil {
 			s.result.Reason = "the local search was stopped early, and " + err.Error()
 		}
 		return nil
 	}
 	if s.options.ColdStart {
-		return s.runStride(ctx, s.relax(), stride.Options{MaxIterations: s.options.MaxIterations})
+		return s.runStride(ctx, s.relax(), stride.Options{MaxIterations: s.options.MaxIterations, NoFaceSearch: true})
 	}
-	r, dual, cause := s.searchFaces(ctx)
-	if dual != nil {
-		return s.runStride(ctx, r, stride.Options{Starts: [][]float64{s.best.point()}, DualStart: dual})
+	for {
+		r, dual, cause := s.searchFaces(ctx)
+		starts := [][]float64{s.best.point()}
+		switch small := r.operator.size() <= smallRelaxation; {
+		case dual != nil:
+			return s.runStride(ctx, r, stride.Options{Starts: starts, DualStart: dual, NoFaceSearch: true})
+		case ctx.Err() != nil || s.best.Cost == 0 || s.budget(looseWork, 3) == 0:
+			s.explain(ctx, cause)
+			return nil
+		case small || errors.Is(cause, errDegenerate) && s.budget(solverWork, 2) > 0:
+			return s.runStride(ctx, s.relax(), stride.Options{Starts: starts, MaxIterations: s.budget(solverWork, 2), NoFaceSearch: !small})
+		}
+		if cause := s.solveLoose(ctx, s.budget(looseWork, 3)); !errors.Is(cause, errImproved) || s.best.Cost == 0 {
+			s.explain(ctx, cause)
+			return nil
+		}
 	}
-	if ctx.Err() != nil || s.solverBudget() == 0 || s.best.Cost == 0 {
-		s.result.Reason = explainFace(ctx, cause)
-		return nil
+}
+
+// closed reports whether the bound is within the tolerance of the cost.
+func (s *solver) closed() bool {
+	return s.best.Cost-s.result.LowerBound <= gapShare*s.options.Tolerance*s.best.Cost
+}
+
+// bounded returns the relaxation with its trace bound. The trace of a lifting is 1 + |v|². So the bound holds for
+// every point that beats the candidate, and all others cost at least as much as the candidate does.
+func (s *solver) bounded(r *relaxation) stride.Problem {
+	problem := r.problem()
+	problem.TraceBounds = []float64{math.Nextafter(1+r.scaled(s.best.Cost), math.Inf(1))}
+	return problem
+}
+
+// raise keeps the scaled bound that the multipliers prove, if it is the best so far.
+func (s *solver) raise(r *relaxation, bound float64, multipliers []float64) {
+	if bound := r.unscaled(bound); bound > s.result.LowerBound {
+		s.result.LowerBound, s.result.Dual = bound, &Dual{Scale: r.scale, Multipliers: multipliers}
 	}
-	return s.runStride(ctx, s.relax(), stride.Options{Starts: [][]float64{s.best.point()}, MaxIterations: s.solverBudget()})
 }
 
 // relax returns the relaxation in the units that suit the best candidate.
@@ -145,15 +185,15 @@ func (s *solver) faceBudget() int {
 	if s.options.MaxIterations > 0 {
 		return s.options.MaxIterations
 	}
-	return min(max(s.affordable(faceWork, 3), leastFaceSteps), mostFaceSteps)
+	return s.looseSteps + min(max(s.affordable(faceWork, 3), leastFaceSteps), mostFaceSteps)
 }
 
-// solverBudget returns the eigendecompositions that are left for STRIDE: possibly none.
-func (s *solver) solverBudget() int {
+// budget returns the eigendecompositions that are left for a method after face search: possibly none.
+func (s *solver) budget(work, power float64) int {
 	if s.options.MaxIterations > 0 {
 		return max(s.options.MaxIterations-s.result.Iterations, 0)
 	}
-	if count := s.affordable(solverWork, 2); count >= leastSolverIterations {
+	if count := s.affordable(work, power); count >= leastSolverIterations {
 		return min(count, mostSolverIterations)
 	}
 	return 0
@@ -162,7 +202,7 @@ func (s *solver) solverBudget() int {
 // searchFaces searches the face of each best candidate in turn. It returns the multipliers of a
 // certificate and their relaxation, or why it has none.
 func (s *solver) searchFaces(ctx context.Context) (*relaxation, []float64, error) {
-	for s.best.Cost > 0 {
+	for {
 		r, searched := s.relax(), s.best
 		dual, err := s.searchFace(ctx, r)
 		if err != nil {
@@ -171,11 +211,16 @@ func (s *solver) searchFaces(ctx context.Context) (*relaxation, []float64, error
 		if s.best == searched || s.result.Iterations >= s.faceBudget() {
 			return r, dual, err
 		}
+		if s.best.Cost == 0 {
+			return r, nil, errRounding
+		}
 	}
-	return nil, nil, errRounding
 }
 
 func (s *solver) searchFace(ctx context.Context, r *relaxation) ([]float64, error) {
+	if err := ctx.Err(); err != nil {
+		return nil, err
+	}
 	f, err := newFace(ctx, r, s.best)
 	if err != nil {
 		return nil, err
@@ -210,15 +255,12 @@ func (s *solver) record(p stride.Progress) {
 }
 
 // runStride solves the relaxation, or only judges options.DualStart if there is one.
-//
-// The trace of a lifting is 1 + |v|². So the trace bound holds for every point that beats the candidate,
-// and all others cost at least as much as the candidate does.
 func (s *solver) runStride(ctx context.Context, r *relaxation, options stride.Options) error {
 	solving, stop := context.WithCancel(ctx)
 	defer stop()
-	problem, ceiling := r.problem(), s.best.Cost
-	problem.TraceBounds = []float64{math.Nextafter(1+r.scaled(ceiling), math.Inf(1))}
-	options.Tolerance, options.NoFaceSearch = gapShare*s.options.Tolerance, true
+	problem := s.bounded(r)
+	r.operator.solving = ctx
+	options.Tolerance = gapShare * s.options.Tolerance
 	options.Progress = func(p stride.Progress) {
 		p.Iteration += s.result.Iterations
 		p.Cost, p.LowerBound = r.unscaled(p.Cost), max(r.unscaled(p.LowerBound), s.result.LowerBound)
@@ -233,39 +275,51 @@ func (s *solver) runStride(ctx context.Context, r *relaxation, options stride.Op
 	}
 	s.result.Iterations += solved.Iterations
 	s.result.Residuals = &solved.Residuals
-	if bound := r.unscaled(solved.LowerBound); bound > s.result.LowerBound {
-		s.result.LowerBound, s.result.Dual = bound, &Dual{Scale: r.scale, Multipliers: solved.Proof}
-	}
+	s.raise(r, solved.LowerBound, solved.Proof)
 	switch {
 	case solved.Gap <= options.Tolerance:
+	case ctx.Err() != nil:
+		s.explain(ctx, ctx.Err())
 	case options.DualStart != nil:
-		s.result.Reason = "the relaxation is tight, but rounding errors keep the bound this far from the cost"
+		s.result.Stop, s.result.Reason = stride.StopStall, "the relaxation is tight, but rounding errors keep the bound this far from the cost"
 	default:
-		s.result.Reason = explainStride(ctx, solved.Status)
+		s.result.Stop, s.result.Reason = solved.Stop, explainStride(solved.Stop)
 	}
 	return nil
 }
 
 const stoppedEarly = "the search was stopped before the gap closed"
 
-func explainFace(ctx context.Context, cause error) string {
+// explain says why a gap is left, given what ended face search or the search for the best bound.
+func (s *solver) explain(ctx context.Context, cause error) {
+	stop, reason := stride.StopStall, "the fit is a local minimum: "
 	switch {
+	case s.closed():
+		return
 	case ctx.Err() != nil:
-		return stoppedEarly
-	case errors.Is(cause, errStalled):
-		return "the fit is a local minimum: the relaxation does not seem to be tight, as happens when the noise is large or the model too small"
+		stop, reason = stride.StopOf(ctx), stoppedEarly
+	case cause == nil || errors.Is(cause, errStalled):
+		reason += "the relaxation does not seem to be tight, as happens when the noise is large or the model too small"
+		if cause == nil {
+			stop = stride.StopFinished
+		}
+	case errors.Is(cause, errBudget):
+		stop, reason = stride.StopIterations, reason+explainStride(stride.StopIterations)
+	default:
+		reason += "no certificate was found, as " + cause.Error()
 	}
-	return "the fit is a local minimum: no certificate was found, as " + cause.Error()
+	s.result.Stop, s.result.Reason = stop, reason
 }
 
-func explainStride(ctx context.Context, status stride.Status) string {
-	switch {
-	case ctx.Err() != nil:
-		return stoppedEarly
-	case status == stride.Solved:
+func explainStride(stop stride.Stop) string {
+	switch stop {
+	case stride.StopFinished:
 		return "the relaxation is not tight for these data"
-	case status == stride.Stopped:
+	case stride.StopTimeLimit, stride.StopCancelled:
+		return stoppedEarly
+	case stride.StopIterations:
 		return "the limit on eigendecompositions was reached; the relaxation may not be tight for these data"
+	case stride.StopStall, stride.StopMemory:
 	}
 	return "the SDP solver stalled; the relaxation may not be tight for these data"
 }
