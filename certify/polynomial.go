@@ -3,9 +3,9 @@ package certify
 import (
 	"cmp"
 	"context"
-	"errors"
 	"fmt"
 	"math"
+	"slices"
 	"strings"
 
 	"github.com/certipose/certipose/certify/internal/sos"
@@ -50,7 +50,7 @@ type PolynomialResult struct {
 }
 
 // Polynomial finds and certifies the optimum of any polynomial problem. It hands binary quadratic problems
-// and quartics on the sphere to their own solvers.
+// and quartics on the sphere to their own solvers, and takes a small one back if those leave a gap.
 func Polynomial(ctx context.Context, problem polynomial.Problem, options PolynomialOptions) (PolynomialResult, error) {
 	kind := proof.KindPOP
 	switch free := options.Radius == 0 && options.Order <= 2; {
@@ -59,8 +59,23 @@ func Polynomial(ctx context.Context, problem polynomial.Problem, options Polynom
 	case free && options.Order != 1 && problem.Objective.Degree() > 2 && q4s.Check(problem) == nil:
 		kind = proof.KindQ4S
 	}
-	return certifyPolynomial(ctx, problem, kind, ScopePOP, options)
+	special, err := certifyPolynomial(ctx, problem, kind, ScopePOP, options)
+	c := special.Certificate
+	if err != nil || kind == proof.KindPOP || c == nil || c.Status == Optimal || c.Stop.CutShort() ||
+		options.Order != 0 || options.Cold || problem.Variables > thirdOrderVariables {
+		return special, err
+	}
+	options.Starts = append(slices.Clip(options.Starts), special.Solution)
+	general, err := certifyPolynomial(ctx, problem, proof.KindPOP, ScopePOP, options)
+	if err != nil || general.Certificate.Status != Optimal && general.Certificate.Gap >= c.Gap {
+		return special, nil //nolint:nilerr // a higher order that does not fit takes nothing from the first answer
+	}
+	return general, nil
 }
+
+// thirdOrderVariables is the most variables for which a special problem goes on to the orders that only the general
+// solver has: the moment matrix of order 3 then has 455 rows.
+const thirdOrderVariables = 12
 
 // BQP finds and certifies the optimum of a problem of package bqp.
 func BQP(ctx context.Context, problem polynomial.Problem, options PolynomialOptions) (PolynomialResult, error) {
@@ -111,13 +126,14 @@ func certifyPolynomial(
 	if options.NoBound {
 		return j.result, nil
 	}
-	c := &Certificate{Method: SDP, Scope: scope, Cost: j.result.Cost, Bound: j.solved.Bound / j.scale, Maximise: problem.Maximize}
+	c := &Certificate{Method: SDP, Scope: scope, Cost: j.result.Cost, Bound: j.solved.Bound / j.scale, Maximise: problem.Maximize, Stop: Stop(j.solved.Stop)}
 	if sdp := j.solved.SDP; sdp != nil {
 		c.KKT = &KKT{Primal: sdp.Residuals.Primal, Dual: sdp.Residuals.Dual, Gap: sdp.Residuals.Gap}
 		c.Iterations, j.result.History = sdp.Iterations, sdp.History
 	}
-	j.judge(c, j.whyOpen(ctx))
-	if j.result.Certificate = c; options.KeepProof && j.solved.Evidence != nil && j.result.Solution != nil {
+	j.judge(c, j.whyOpen())
+	j.result.Certificate = c
+	if options.KeepProof && j.solved.Evidence != nil && j.result.Solution != nil {
 		j.saved.InputHash = proof.HashPolynomial(problem)
 		if err := j.completeProof(context.WithoutCancel(ctx), *c); err != nil {
 			return PolynomialResult{}, err
@@ -155,14 +171,16 @@ func (j *polynomialJob) solve(ctx context.Context, problem polynomial.Problem, k
 	case proof.KindQ4S:
 		j.solved, err = q4s.Solve(ctx, scaled, j.options.Options)
 	default:
-		if j.solved, err = pop.Solve(ctx, scaled, j.options.Options); j.options.Radius > 0 {
+		j.solved, err = pop.Solve(ctx, scaled, j.options.Options)
+		if j.options.Radius > 0 {
 			j.saved.Numbers[proof.RadiusSection] = []float64{j.options.Radius}
 		}
 	}
 	if err != nil {
 		return err
 	}
-	if j.problem, err = sos.Confined(problem, j.saved); err != nil {
+	j.problem, err = sos.Confined(problem, j.saved)
+	if err != nil {
 		return err
 	}
 	j.result = PolynomialResult{Solution: j.solved.Point, Cost: j.solved.Cost, Order: j.solved.Order, Estimate: j.solved.Estimate / j.scale}
@@ -195,7 +213,7 @@ func (j *polynomialJob) judge(c *Certificate, whyOpen string) {
 		j.saved.Numbers[proof.ViolationSection] = []float64{j.result.Violation}
 	case !feasible:
 		refuse("%s; the solution misses a constraint by up to %.1e, and no exactly feasible point could be proved beside it "+
-			"(do the constraints depend on one another? --accept-violation counts it as feasible)",
+			"(do the constraints depend on one another? an accepted violation counts it as feasible)",
 			cmp.Or(c.Reason, "the gap is closed, but the problem is degenerate"), j.result.Violation)
 	case c.Status == Optimal && !closes(worst):
 		refuse("the solution is only nearly feasible, and the cost of the feasible point beside it may be %.10g", worst)
@@ -218,18 +236,20 @@ func PolynomialAssumption(p *proof.Proof) string {
 }
 
 // whyOpen says why a gap may be left.
-func (j *polynomialJob) whyOpen(ctx context.Context) string {
+func (j *polynomialJob) whyOpen() string {
 	s := j.solved
 	var reason string
 	switch {
-	case errors.Is(ctx.Err(), context.Canceled):
+	case s.Stop == stride.StopCancelled:
 		reason = "the solve was interrupted"
-	case ctx.Err() != nil || s.OutOfTime:
+	case s.OutOfTime && s.SDP != nil && s.SDP.Status == stride.Solved:
+		reason = fmt.Sprintf("the relaxation of order %d leaves a gap, and the time limit allows no higher one", s.Order)
+	case s.OutOfTime:
 		reason = "the time limit ended the solve"
 	case len(s.Unbounded) > 0 && s.SDP == nil:
 		reason = "the problem appears to be unbounded: the cost kept improving as local search left for infinity"
 	case len(s.Unbounded) > 0:
-		reason = fmt.Sprintf("no range could be proved for %s, so no bound is rigorous: bound the variables by constraints, or give --radius",
+		reason = fmt.Sprintf("no range could be proved for %s, so no bound is rigorous: bound the variables by constraints, or give a radius",
 			j.problem.Name(s.Unbounded[0]))
 	case s.Order == 0:
 		reason = "the problem is too large for a relaxation"

@@ -25,7 +25,8 @@ func (j *polynomialJob) findWitness(x []float64) (cost float64, ok bool) {
 	}
 	for _, attempt := range attempts {
 		witness := attempt()
-		if cost, ok = witness.Check(j.problem, x); ok {
+		cost, ok = witness.Check(j.problem, x)
+		if ok {
 			witness.Save(j.saved)
 			break
 		}

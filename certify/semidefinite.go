@@ -8,6 +8,9 @@ import (
 // StateSDP lists a program's numbers, as verify.SDP takes them.
 func StateSDP(problem stride.Problem) proof.SDP {
 	stated := proof.SDP{B: problem.B}
+	if problem.A == nil {
+		return stated
+	}
 	for _, block := range problem.A.Blocks() {
 		size := block.Size
 		if block.Diagonal {
@@ -21,7 +24,7 @@ func StateSDP(problem stride.Problem) proof.SDP {
 		}
 	}
 	add(0, problem.C.Entries())
-	for i := range problem.B {
+	for i := range min(len(problem.B), problem.A.Constraints()) {
 		add(i+1, problem.A.Entries(nil, i))
 	}
 	return stated
@@ -31,6 +34,9 @@ func StateSDP(problem stride.Problem) proof.SDP {
 // infeasible. For any other status it returns nil. The evidence is numerical: see verify.SDP.
 func SDPProof(problem stride.Problem, result stride.Result, tolerance float64) *proof.Proof {
 	p := &proof.Proof{Kind: proof.KindSDP, Scope: proof.ScopeSDP, Status: result.Status.String(), Tolerance: tolerance}
+	if problem.A == nil || result.X == nil && result.Y == nil {
+		return nil
+	}
 	switch result.Status {
 	case stride.Solved:
 		p.Cost, p.Bound = result.PrimalValue, result.DualValue

@@ -1,6 +1,7 @@
 package pop
 
 import (
+	"context"
 	"math"
 	"slices"
 
@@ -14,6 +15,9 @@ const safety = 1e-6
 
 // underflow stands in for any smaller product, whose rounding error would not be relative.
 const underflow = 1e-290
+
+// quickVariables is the size of problem whose box and polish take about a millisecond, and so ignore a deadline.
+const quickVariables = 16
 
 // box proves how far each variable reaches from zero. Ray 2i is the positive side of variable i and ray
 // 2i+1 its negative side.
@@ -38,12 +42,16 @@ func sources(problem polynomial.Problem) []polynomial.Polynomial {
 	return append(all, problem.Inequalities...)
 }
 
-func newBox(variables int, sources []polynomial.Polynomial) *box {
+// newBox narrows until the steps gain little, or ctx ends: the box is valid after any step.
+func newBox(ctx context.Context, variables int, sources []polynomial.Polynomial) *box {
 	const extraRounds = 8 // a chain of constraints needs a round for each variable
 	b := &box{reach: slices.Repeat([]float64{math.Inf(1)}, 2*variables), steps: []float64{}}
 	for range variables + extraRounds {
 		before := len(b.steps)
 		for k, g := range sources {
+			if ctx.Err() != nil && variables > quickVariables {
+				return b
+			}
 			b.narrow(k, g)
 		}
 		if len(b.steps) == before || b.empty {
@@ -72,7 +80,8 @@ func (b *box) narrow(k int, g polynomial.Polynomial) {
 	constant, variables, rays := b.separate(g)
 	peaks, finite, infinite := make([]float64, len(variables)), 0.0, 0
 	for n, i := range variables {
-		if peaks[n] = max(rays[2*i].peak(b.reach[2*i]), rays[2*i+1].peak(b.reach[2*i+1])); math.IsInf(peaks[n], 1) {
+		peaks[n] = max(rays[2*i].peak(b.reach[2*i]), rays[2*i+1].peak(b.reach[2*i+1]))
+		if math.IsInf(peaks[n], 1) {
 			infinite++
 		} else {
 			finite += peaks[n]
@@ -158,7 +167,8 @@ func isSquare(m polynomial.Monomial) bool {
 func (c curve) negativeBeyond(t, constant float64) bool {
 	sum, falls := 0.0, false
 	for _, coefficient := range slices.Backward(c) {
-		if sum = sum*t + coefficient; !(sum <= 0) {
+		sum = sum*t + coefficient
+		if !(sum <= 0) {
 			return false
 		}
 		falls = falls || sum < 0

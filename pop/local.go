@@ -58,8 +58,10 @@ func (l *local) minimize(ctx context.Context, start []float64) []float64 {
 func (l *local) minimizeWith(ctx context.Context, start []float64, penalty float64) []float64 {
 	x, multipliers := slices.Clone(start), make([]float64, len(l.constraints))
 	l.augmentedLagrangian(ctx, x, multipliers, penalty)
-	// What remains is quick, and makes the point feasible, so it also runs after a time-out.
-	ctx = context.WithoutCancel(ctx)
+	// What remains makes the point feasible, so where it is quick it also runs after a time-out.
+	if len(x) <= quickVariables {
+		ctx = context.WithoutCancel(ctx)
+	}
 	polished := slices.Clone(x)
 	l.newton(ctx, polished, multipliers)
 	rough, fine := l.restore(ctx, x), l.restore(ctx, polished)

@@ -79,6 +79,8 @@ type Result struct {
 	Estimate  float64
 	// OutOfTime is set if work was cut short or left out to meet a deadline that may not have passed yet.
 	OutOfTime bool
+	// Stop says why the solve ended. If the gap is closed, that is stride.StopFinished.
+	Stop stride.Stop
 	// Order is that of the last relaxation, or zero. SDP is nil unless the SDP solver ran.
 	Order int
 	SDP   *stride.Result

@@ -22,6 +22,9 @@ const (
 	MaxEntries = 50_000_000
 )
 
+// mostConfined is the largest trace whose constraint still sees the corner of the moment matrix, which is 1.
+const mostConfined = 1e12
+
 // relaxation is the dense moment relaxation of a scaled problem. Block 0 is the moment matrix, and block
 // k the localising matrix of inequality k. Its cost is in the original units.
 type relaxation struct {
@@ -32,6 +35,8 @@ type relaxation struct {
 	rows    [][]stride.Entry
 	// multiples[j] holds the monomials that multiply equality j, in the order of the first rows.
 	multiples [][]polynomial.Monomial
+	// mostTrace is zero unless the trace of the moment matrix is confined to it.
+	mostTrace float64
 	sdp       stride.Problem
 }
 
@@ -63,40 +68,58 @@ func checkSize(problem polynomial.Problem, order int) error {
 }
 
 // newRelaxation builds the relaxation. It has trace bounds if the box, in the original variables, is finite.
-func newRelaxation(ctx context.Context, s *scaled, b *box, order int) (*relaxation, error) {
+//
+// With confine, the bound on the moment matrix's trace is then a constraint too. Linear constraints leave the highest
+// moments free, so that without it no slack is definite, and the relaxation may prove less than the box allows.
+func newRelaxation(ctx context.Context, s *scaled, b *box, order int, confine bool) (*relaxation, error) {
+	if err := ctx.Err(); err != nil {
+		return nil, err
+	}
 	basis := moment.Unweighted(polynomial.Monomials(s.Variables, order))
 	r := &relaxation{scaled: s, local: newLocal(s.Problem), classes: moment.NewClasses(s.Variables, basis, false)}
 	r.bases = []polynomial.Polynomial{basis}
 	for _, h := range s.Equalities {
 		multiples := polynomial.Monomials(s.Variables, 2*order-h.Degree())
 		for _, m := range multiples {
+			if err := ctx.Err(); err != nil {
+				return nil, err
+			}
 			r.rows = append(r.rows, r.appendMoments(nil, h, m))
 		}
 		r.multiples = append(r.multiples, multiples)
 	}
 	for _, g := range s.Inequalities {
-		r.localise(g, basis[:int(moment.Count(s.Variables, order-halfDegree(g)))])
+		r.localise(ctx, g, basis[:int(moment.Count(s.Variables, order-halfDegree(g)))])
 	}
-	// The equations of the moment matrix, and last that its corner is 1.
-	own := moment.NewOperator(r.classes, [][]stride.Entry{{r.classes.Pick(0, 1)}}, nil)
-	for i := range own.Constraints() {
-		r.rows = append(r.rows, own.Entries(nil, i))
+	if err := ctx.Err(); err != nil {
+		return nil, err
 	}
 	var blocks []stride.Block
 	for _, basis := range r.bases {
 		blocks = append(blocks, stride.Block{Size: len(basis)})
 	}
+	traces := r.boundTraces(b)
+	if confine && traces != nil && traces[0] < mostConfined {
+		r.mostTrace = traces[0]
+		r.rows = append(r.rows, r.traceRow())
+		blocks, traces = append(blocks, stride.Block{Size: 1}), append(traces, 1)
+	}
+	// The equations of the moment matrix, and last that its corner is 1.
+	own := moment.NewOperator(r.classes, [][]stride.Entry{{r.classes.Pick(0, 1)}}, nil)
+	for i := range own.Constraints() {
+		if err := ctx.Err(); err != nil {
+			return nil, err
+		}
+		r.rows = append(r.rows, own.Entries(nil, i))
+	}
 	a, err := stride.NewSparseOperatorContext(ctx, blocks, r.rows)
 	if err != nil {
 		return nil, err
 	}
-	r.sdp = stride.Problem{A: a, B: make([]float64, len(r.rows)), C: stride.NewMatrix(blocks), Original: r}
+	r.sdp = stride.Problem{A: a, B: make([]float64, len(r.rows)), C: stride.NewMatrix(blocks), TraceBounds: traces, Original: r}
 	r.sdp.B[len(r.rows)-1], r.rows = 1, nil
 	for _, e := range r.appendMoments(nil, s.Objective.Scaled(s.unit), nil) {
 		r.sdp.C.Add(e)
-	}
-	if len(b.unbounded()) == 0 {
-		r.boundTraces(b)
 	}
 	return r, nil
 }
@@ -109,9 +132,12 @@ func (r *relaxation) appendMoments(row []stride.Entry, p polynomial.Polynomial, 
 	return row
 }
 
-// localise adds the block g·v v'.
-func (r *relaxation) localise(g, basis polynomial.Polynomial) {
+// localise adds the block g·v v', or a part of it if ctx ends.
+func (r *relaxation) localise(ctx context.Context, g, basis polynomial.Polynomial) {
 	for i, a := range basis {
+		if ctx.Err() != nil {
+			break
+		}
 		for j, b := range basis[:i+1] {
 			own := stride.Entry{Block: len(r.bases), Row: i, Col: j, Value: -0.5}
 			if i == j {
@@ -123,8 +149,12 @@ func (r *relaxation) localise(g, basis polynomial.Polynomial) {
 	r.bases = append(r.bases, basis)
 }
 
-// boundTraces bounds each block's trace by its terms' magnitudes at the corner of the box.
-func (r *relaxation) boundTraces(b *box) {
+// boundTraces bounds each block's trace by its terms' magnitudes at the corner of the box. It returns nil if that
+// is not finite.
+func (r *relaxation) boundTraces(b *box) (traces []float64) {
+	if len(b.unbounded()) > 0 {
+		return nil
+	}
 	corner := r.convert(b.corner(), -1)
 	for k, basis := range r.bases {
 		trace := 0.0
@@ -134,9 +164,24 @@ func (r *relaxation) boundTraces(b *box) {
 		if k > 0 {
 			trace *= magnitude(r.Inequalities[k-1], corner)
 		}
-		r.sdp.TraceBounds = append(r.sdp.TraceBounds, trace*(1+safety))
+		traces = append(traces, trace*(1+safety))
 	}
+	return traces
 }
+
+// traceRow says that the moment matrix's trace is mostTrace times its corner, less mostTrace times a last block of
+// one row. A power of two brings that number to about 1.
+func (r *relaxation) traceRow() []stride.Entry {
+	fraction, exponent := math.Frexp(r.mostTrace)
+	row := []stride.Entry{{Value: -fraction}, {Block: len(r.bases), Value: fraction}}
+	for i := range r.bases[0] {
+		row = append(row, stride.Entry{Row: i, Col: i, Value: math.Ldexp(1, -exponent)})
+	}
+	return row
+}
+
+// spare returns the value of that last block at a point's lifting.
+func (r *relaxation) spare(v []float64) float64 { return 1 - dense.Dot(v, v)/r.mostTrace }
 
 // evidence returns the identity that y proves, in the original variables.
 func (r *relaxation) evidence(y []float64) moment.Evidence {
@@ -173,7 +218,7 @@ func (r *relaxation) Round(vector []float64) []float64 {
 // Search implements stride.Original.
 func (r *relaxation) Search(ctx context.Context, start []float64) ([]float64, float64) {
 	x := r.local.minimize(ctx, start)
-	if x == nil {
+	if x == nil || r.mostTrace > 0 && r.spare(r.classes.Lift(x)) < 0 {
 		return nil, math.Inf(1)
 	}
 	return x, r.unit * r.Objective.At(x)
@@ -190,6 +235,9 @@ func (r *relaxation) Lift(x []float64) [][]float64 {
 		}
 		dense.Scal(math.Sqrt(value), part)
 		lifting = append(lifting, part)
+	}
+	if r.mostTrace > 0 {
+		lifting = append(lifting, []float64{math.Sqrt(max(0, r.spare(v)))})
 	}
 	return lifting
 }

@@ -18,19 +18,19 @@ type scaled struct {
 	equalityFactors, inequalityFactors []float64
 }
 
-// newScaled scales each variable to about its extent. If typical is less, it goes towards that, but stays
-// close enough that the trace bounds do not magnify the solver's errors.
+// newScaled scales each variable to about its extent, so that the trace bounds do not magnify the solver's errors.
+// One that has no range is taken to be of the typical size.
 func newScaled(problem polynomial.Problem, b *box, typical float64) *scaled {
 	// A monomial changes by at most 2^maxChange, which keeps all but absurd coefficients far from underflow.
 	const maxChange = 200
 	limit := maxChange / max(1, degree(problem))
 	s := &scaled{Problem: polynomial.Problem{Variables: problem.Variables}, shifts: make([]int, problem.Variables)}
 	for i := range s.shifts {
-		size := min(b.extent(i), typical)
-		if !math.IsInf(b.extent(i), 1) {
-			size = max(size, b.extent(i)/2)
+		size := b.extent(i)
+		if math.IsInf(size, 1) {
+			size = typical
 		}
-		if size > 0 && !math.IsInf(size, 1) {
+		if size > 0 {
 			s.shifts[i] = min(max(int(math.Round(math.Log2(size))), -limit), limit)
 		}
 	}

@@ -6,12 +6,13 @@ import (
 	"errors"
 	"fmt"
 	"math"
-	"math/rand/v2"
 	"slices"
+	"time"
+
+	"gonum.org/v1/gonum/floats"
 
 	"github.com/certipose/certipose/certify/proof"
 	"github.com/certipose/certipose/internal/dense"
-	"github.com/certipose/certipose/internal/parallel"
 	"github.com/certipose/certipose/pop/internal/moment"
 	"github.com/certipose/certipose/pop/polynomial"
 	"github.com/certipose/certipose/stride"
@@ -20,12 +21,15 @@ import (
 // MaxVariables is the most variables of a problem for [Solve].
 const MaxVariables = 500
 
-// ErrInfeasible is wrapped by the error for a problem whose constraints contradict one another.
+// ErrInfeasible is wrapped by the error for a problem whose constraints are proved to contradict one another.
 var ErrInfeasible = errors.New("the problem is infeasible")
 
 const (
-	// An open gap raises the order this many times, while the moment matrix has at most this many rows.
-	extraOrders   = 3
+	// An open gap raises the order this many times whatever that gains, as a bound can stay flat before it jumps.
+	extraOrders = 3
+	// worthwhile is the share of the gap that two orders together must close for a further one to be tried.
+	worthwhile = 0.05
+	// automaticRows is the largest moment matrix that is tried where no deadline says how much time there is.
 	automaticRows = 130
 	// trialIterations is the budget of a relaxation when a higher order is still to come.
 	trialIterations = 5000
@@ -34,14 +38,15 @@ const (
 // Relaxation returns the moment relaxation of the order in the options, or else of the least one, in
 // scaled variables. It minimises, so for a problem that is maximised its value is the negative of the bound.
 func Relaxation(problem polynomial.Problem, options Options) (stride.Problem, error) {
-	s, err := newSolver(problem, options)
+	ctx := context.Background()
+	s, err := newSolver(ctx, problem, options)
 	if err == nil {
-		err = checkSize(s.problem, s.order)
+		err = checkSize(s.given.problem, s.order)
 	}
 	if err != nil {
 		return stride.Problem{}, err
 	}
-	r, err := newRelaxation(context.Background(), newScaled(s.problem, s.box, math.Inf(1)), s.box, s.order)
+	r, err := newRelaxation(ctx, newScaled(s.given.problem, s.given.box, 1), s.given.box, s.order, false)
 	if err != nil {
 		return stride.Problem{}, err
 	}
@@ -54,48 +59,41 @@ func Relaxation(problem polynomial.Problem, options Options) (stride.Problem, er
 // fact that the optimum is no worse than the best point so far. When ctx ends, it returns that point with a
 // valid bound. No polynomial of the problem may repeat a monomial: Simplify sees to that.
 func Solve(ctx context.Context, problem polynomial.Problem, options Options) (Result, error) {
-	s, err := newSolver(problem, options)
+	s, err := newSolver(ctx, problem, options)
 	if err == nil && !options.NoBound {
-		err = checkSize(s.problem, s.order)
+		err = checkSize(s.given.problem, s.order)
 	}
 	if err != nil {
 		return Result{}, err
 	}
-	if s.box.empty {
+	if s.given.box.empty {
 		return Result{}, s.infeasible("a constraint fails everywhere in the range that the constraints allow")
 	}
 	s.search(ctx)
-	for last := s.order + extraOrders; !options.NoBound && !s.escaped(); s.order++ {
-		more := options.Order == 0 && s.order < last && moment.Count(problem.Variables, s.order+1) <= automaticRows &&
-			2*s.order < polynomial.MaxDegree && checkSize(s.problem, s.order+1) == nil
-		if err := s.solveRelaxation(ctx, more); err != nil {
+	if !options.NoBound && !s.escaped(ctx) {
+		if err := s.climb(ctx); err != nil {
 			return Result{}, err
 		}
-		if !more || s.settled() || ctx.Err() != nil {
-			break
-		}
 	}
-	r := s.result
+	r, best := s.result, s.best()
+	r.Stop, r.OutOfTime = moment.Stop(ctx, r.Stop, r.OutOfTime, moment.Closed(best.cost, r.Bound, options.Tolerance))
 	r.Bound, r.Estimate = moment.Signed(problem, r.Bound), moment.Signed(problem, r.Estimate)
-	if r.Cost = moment.Signed(problem, s.cost()); len(s.minima) > 0 {
-		r.Point = s.minima[0]
-	}
+	r.Point, r.Cost = best.point, moment.Signed(problem, best.cost)
 	return r, nil
 }
 
 type solver struct {
-	// problem is the minimand and the constraints, the ball last among them.
-	problem polynomial.Problem
+	// given holds the minimand and the constraints, the ball last among them.
+	given   *frame
 	options Options
 	order   int
-	// box is what the constraints alone allow.
-	box *box
-	// minima holds local minima, the best first.
-	minima [][]float64
-	result Result
+	// minima holds local minima, the best first, and doubtful the best that turned out to miss the constraints.
+	minima   []minimum
+	doubtful minimum
+	result   Result
 }
 
-func newSolver(problem polynomial.Problem, options Options) (*solver, error) {
+func newSolver(ctx context.Context, problem polynomial.Problem, options Options) (*solver, error) {
 	if err := cmp.Or(problem.Check(), options.Check(problem), checkTerms(problem)); err != nil {
 		return nil, err
 	}
@@ -111,7 +109,7 @@ func newSolver(problem polynomial.Problem, options Options) (*solver, error) {
 		return nil, fmt.Errorf("the order is %d; a problem of degree %d needs at least %d", options.Order, degree(problem), least)
 	}
 	return &solver{
-		problem: problem, options: options, order: max(least, options.Order), box: newBox(problem.Variables, sources(problem)),
+		given: newFrame(ctx, problem, nil), options: options, order: max(least, options.Order),
 		result: Result{Bound: math.Inf(-1), Estimate: math.NaN()},
 	}, nil
 }
@@ -120,7 +118,7 @@ func newSolver(problem polynomial.Problem, options Options) (*solver, error) {
 // coefficients so small that scaling them could underflow.
 func checkTerms(problem polynomial.Problem) error {
 	const tiny = 1e-100
-	for _, p := range slices.Concat([]polynomial.Polynomial{problem.Objective}, problem.Equalities, problem.Inequalities) {
+	for _, p := range polynomials(problem) {
 		nonzero := make(polynomial.Polynomial, 0, len(p))
 		for _, t := range p {
 			if size := math.Abs(t.Coefficient); size >= tiny {
@@ -136,120 +134,119 @@ func checkTerms(problem polynomial.Problem) error {
 	return nil
 }
 
-func (s *solver) infeasible(why string) error {
-	if s.options.Radius > 0 {
-		return fmt.Errorf("%w within the radius %g: %s", ErrInfeasible, s.options.Radius, why)
-	}
-	return fmt.Errorf("%w: %s", ErrInfeasible, why)
-}
-
-func (s *solver) cost() float64 {
-	if len(s.minima) == 0 {
-		return math.Inf(1)
-	}
-	return s.problem.Objective.At(s.minima[0])
-}
-
-// offer keeps the best few distinct minima.
-func (s *solver) offer(x []float64) {
-	const (
-		kept = 32
-		same = 1e-7 // about the root of the rounding unit, as is the accuracy of a flat minimum
-	)
-	near := func(a, b float64) bool { return math.Abs(a-b) <= same*(math.Abs(a)+math.Abs(b)) }
-	cost := s.problem.Objective.At(x)
-	if math.IsNaN(cost) || math.IsInf(cost, 0) || slices.ContainsFunc(s.minima, func(y []float64) bool { return slices.EqualFunc(x, y, near) }) {
-		return
-	}
-	place := slices.IndexFunc(s.minima, func(y []float64) bool { return cost < s.problem.Objective.At(y) })
-	if place < 0 {
-		place = len(s.minima)
-	}
-	s.minima = slices.Insert(s.minima, place, x)
-	s.minima = s.minima[:min(len(s.minima), kept)]
-}
-
-// search runs local search from the given starts and from random ones.
-func (s *solver) search(ctx context.Context) {
-	sc, d := newScaled(s.problem, s.box, math.Inf(1)), s.problem.Variables
-	var starts [][]float64
-	for _, x := range s.options.Starts {
-		starts = append(starts, sc.convert(x, -1))
-	}
-	random := rand.New(rand.NewPCG(s.options.Seed, 0))
-	for k := 0; k < max(4, min(32, 1000/d)) && !s.options.Cold; k++ {
-		x, spread := make([]float64, d), math.Pow(3, float64((k+1)%3-1))
-		for i := range x {
-			if x[i] = spread * random.NormFloat64(); !math.IsInf(s.box.extent(i), 1) {
-				// Some starts are near the origin, in case the box is far wider than the feasible set.
-				x[i] = math.Ldexp(min(spread, 1)*(random.Float64()*(s.box.reach[2*i]+s.box.reach[2*i+1])-s.box.reach[2*i+1]), -sc.shifts[i])
-			}
-		}
-		starts = append(starts, x)
-	}
-	parallel.For(len(starts), func(k int) {
-		start := starts[k]
-		if starts[k] = nil; k == 0 || ctx.Err() == nil {
-			starts[k] = newLocal(sc.Problem).minimize(ctx, start)
-		}
-	})
-	for _, x := range starts {
-		if x != nil {
-			s.offer(sc.convert(x, 1))
-		}
-	}
-}
-
 // escaped reports whether the best point is one that local search left on its way to infinity. No
 // relaxation can bound such a problem.
-func (s *solver) escaped() bool {
-	if len(s.minima) == 0 || dense.Norm(s.minima[0]) < farAway/10 {
+func (s *solver) escaped(ctx context.Context) bool {
+	best := s.best().point
+	if dense.Norm(best) < farAway/10 {
 		return false
 	}
-	b, _ := s.enclose()
-	s.result.Unbounded = b.unbounded()
+	s.result.Unbounded = s.given.enclose(ctx, best).within.unbounded()
 	return len(s.result.Unbounded) > 0
+}
+
+// climb solves relaxations of rising order until the gap is closed, or a higher one would not gain or not end in time.
+func (s *solver) climb(ctx context.Context) error {
+	problem := s.given.problem
+	deadline, timed := ctx.Deadline()
+	var gaps []float64
+	for ; ; s.order++ {
+		rows, next := moment.Count(problem.Variables, s.order), moment.Count(problem.Variables, s.order+1)
+		more := s.options.Order == 0 && (timed || next <= automaticRows) && 2*s.order < polynomial.MaxDegree &&
+			checkSize(problem, s.order+1) == nil
+		began := time.Now()
+		if err := s.solveOrder(ctx, more); err != nil {
+			return err
+		}
+		if !more || s.settled() || ctx.Err() != nil || s.result.Stop == stride.StopTimeLimit {
+			return nil
+		}
+		gaps = append(gaps, s.best().cost-s.result.Bound)
+		if count := len(gaps); count > extraOrders && !(gaps[count-1] < (1-worthwhile)*gaps[count-3]) {
+			return nil
+		}
+		if next <= automaticRows {
+			continue
+		}
+		if len(s.result.Unbounded) > 0 {
+			return nil // no order proves anything without a box
+		}
+		// Every method's time grows at least with the cube of the rows.
+		if growth := next / rows; time.Since(began).Seconds()*growth*growth*growth > time.Until(deadline).Seconds() {
+			s.result.OutOfTime = true
+			return nil
+		}
+	}
 }
 
 // settled reports whether a higher order has nothing left to gain.
 func (s *solver) settled() bool {
 	if len(s.result.Unbounded) > 0 {
 		const rough = 1e-6 // what residuals within the tolerance may do to the relaxation's value
-		return moment.Closed(s.cost(), s.result.Estimate, max(rough, s.options.Tolerance))
+		return moment.Closed(s.best().cost, s.result.Estimate, max(rough, s.options.Tolerance))
 	}
-	return moment.Closed(s.cost(), s.result.Bound, s.options.Tolerance)
+	return moment.Closed(s.best().cost, s.result.Bound, s.options.Tolerance)
 }
 
-// enclose returns a box that holds every feasible point whose cost is at most the level that it returns.
-func (s *solver) enclose() (*box, float64) {
-	if len(s.minima) == 0 {
-		return s.box, math.Inf(1)
+// solveOrder solves the relaxation in the given variables and, if its accuracy is what leaves the gap open, in
+// variables centred on the best point. It starts with the latter where they shrink the terms a lot.
+func (s *solver) solveOrder(ctx context.Context, trial bool) error {
+	given := s.given.enclose(ctx, s.best().point)
+	centred, ok := s.centre(ctx)
+	first, second := given, centred
+	if ok && centred.isTighter(given) {
+		first, second = centred, given
 	}
-	const room = 1e-3 // above the best cost, so that the level is never what limits the bound
-	level := s.cost() + room*magnitude(s.problem.Objective, s.minima[0]) + safety
-	below := append(s.problem.Objective.Scaled(-1), polynomial.Term{Coefficient: level})
-	return newBox(s.problem.Variables, append(sources(s.problem), below)), level
-}
-
-func (s *solver) solveRelaxation(ctx context.Context, trial bool) error {
-	b, level := s.enclose()
-	typical := math.Inf(1)
-	if len(s.minima) > 0 {
-		typical = max(1, slices.Max(s.minima[0]), -slices.Min(s.minima[0]))
+	cost := s.best().cost
+	if err := s.solveRelaxation(ctx, first, trial); err != nil || s.settled() || s.isLoose() {
+		return err
 	}
-	if len(b.unbounded()) == 0 {
-		s.raise(b.floor(s.problem.Objective), b, level, func() moment.Evidence { return moment.NewEvidence(0) })
+	if s.best().cost < cost {
+		second, ok = s.centre(ctx)
 	}
-	r, err := newRelaxation(ctx, newScaled(s.problem, b, typical), b, s.order)
-	if err != nil && errors.Is(err, ctx.Err()) {
-		s.result.OutOfTime = true
+	if !ok {
 		return nil
-	} else if err != nil {
+	}
+	return s.solveRelaxation(ctx, second, trial)
+}
+
+// centre returns the enclosure in variables centred on the best point, if there is a finite one.
+func (s *solver) centre(ctx context.Context) (enclosure, bool) {
+	best := s.best().point
+	if best == nil || s.options.Cold {
+		return enclosure{}, false
+	}
+	f := s.given.centredOn(ctx, best)
+	if f == nil {
+		return enclosure{}, false
+	}
+	e := f.enclose(ctx, best)
+	return e, len(e.within.unbounded()) == 0
+}
+
+// isLoose reports whether the last relaxation was solved well enough to show that its value, which is the same in
+// any frame, is below the cost.
+func (s *solver) isLoose() bool {
+	const clearly = 100 // times the distance between the relaxation's value and its bound
+	sdp := s.result.SDP
+	return sdp != nil && s.best().cost-sdp.PrimalValue > clearly*math.Abs(sdp.PrimalValue-sdp.LowerBound)
+}
+
+func (s *solver) solveRelaxation(ctx context.Context, e enclosure, trial bool) error {
+	unbounded := e.within.unbounded()
+	if len(unbounded) == 0 {
+		s.raise(e.floor(), e, func() moment.Evidence { return moment.NewEvidence(0) })
+	}
+	r, err := s.relax(ctx, e)
+	if ctx.Err() != nil {
+		return nil //nolint:nilerr // the result so far stands
+	}
+	if err != nil {
 		return err
 	}
 	options := stride.Options{Tolerance: s.options.Tolerance, NoFaceSearch: s.options.Cold, Progress: s.options.Progress}
-	for _, x := range s.minima {
-		options.Starts = append(options.Starts, r.convert(x, -1))
+	for _, m := range s.minima {
+		options.Starts = append(options.Starts, r.convert(e.convert(m.point, -1), -1))
 	}
 	if trial {
 		options.MaxIterations = trialIterations
@@ -259,31 +256,58 @@ func (s *solver) solveRelaxation(ctx context.Context, trial bool) error {
 		return err
 	}
 	if solution.Point != nil {
-		s.offer(r.convert(solution.Point, 1))
+		s.offer(e.convert(r.convert(solution.Point, 1), 1))
+		s.clearDoubt(ctx)
 	}
 	if solution.Status == stride.PrimalInfeasible && len(s.minima) == 0 {
-		return s.infeasible(fmt.Sprintf("its relaxation of order %d has no solution, to the solver's tolerance", s.order))
+		if err := s.refute(ctx, r, solution.Y); err != nil {
+			return err
+		}
 	}
 	moment.Chain(s.result.SDP, &solution)
-	s.result.Order, s.result.SDP, s.result.Unbounded = s.order, &solution, b.unbounded()
-	if s.result.Estimate = math.NaN(); len(s.result.Unbounded) > 0 && (solution.Status == stride.Solved || solution.Status == stride.AlmostSolved) {
+	s.result.Order, s.result.SDP, s.result.Stop, s.result.Estimate = s.order, &solution, solution.Stop, math.NaN()
+	s.raise(solution.LowerBound, e, func() moment.Evidence { return r.evidence(solution.Proof) })
+	s.result.Unbounded = nil
+	if math.IsInf(s.result.Bound, -1) {
+		s.result.Unbounded = unbounded
+	}
+	if len(s.result.Unbounded) > 0 && (solution.Status == stride.Solved || solution.Status == stride.AlmostSolved) {
 		s.result.Estimate = solution.DualValue
 	}
-	s.raise(solution.LowerBound, b, level, func() moment.Evidence { return r.evidence(solution.Proof) })
 	return nil
 }
 
-// raise keeps a bound on the points of b that cost at most the level, if it is the best so far.
-func (s *solver) raise(bound float64, b *box, level float64, identity func() moment.Evidence) {
-	if bound = min(bound, level); bound > s.result.Bound {
-		s.result.Bound = bound
-		s.result.Evidence = func() map[string][]float64 {
-			e := identity()
-			e[proof.BoxSection] = b.steps
-			if !math.IsInf(level, 1) {
-				e[proof.LevelSection] = []float64{level}
-			}
-			return e
+// relax builds the relaxation of the current order in an enclosure.
+func (s *solver) relax(ctx context.Context, e enclosure) (*relaxation, error) {
+	typical := 1.0
+	if best := s.best().point; best != nil {
+		typical = max(1, floats.Norm(e.convert(best, -1), math.Inf(1)))
+	}
+	// Where a first-order method must solve it, a relaxation is better off without one more dense constraint.
+	confine := !s.options.Cold && moment.Count(e.problem.Variables, s.order) <= automaticRows
+	r, err := newRelaxation(ctx, newScaled(e.problem, e.within, typical), e.within, s.order, confine)
+	if err == nil && e.origin != nil {
+		r.sdp.EntryError, r.sdp.CostError = moment.Unit, e.costError()
+	}
+	return r, err
+}
+
+// raise keeps a bound on the points of an enclosure, if it is the best so far.
+func (s *solver) raise(bound float64, e enclosure, identity func() moment.Evidence) {
+	bound = min(bound, e.level)
+	if !(bound > s.result.Bound) {
+		return
+	}
+	s.result.Bound = bound
+	s.result.Evidence = func() map[string][]float64 {
+		evidence := identity()
+		evidence[proof.BoxSection] = e.within.steps
+		if !math.IsInf(e.level, 1) {
+			evidence[proof.LevelSection] = []float64{e.level}
 		}
+		if e.origin != nil {
+			evidence[proof.OriginSection] = e.origin
+		}
+		return evidence
 	}
 }

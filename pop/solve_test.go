@@ -131,6 +131,7 @@ func TestWithoutARangeThereIsNoBound(t *testing.T) {
 func TestInfeasibleProblemsAreNamed(t *testing.T) {
 	for _, text := range []string{
 		"min x; x^2 + 1 = 0", "min x; x + y >= 3; x^2 + y^2 <= 1", "min x*y; x + y = 1; x + y = 2", "min x; x + y >= 1.5; x^2 + y^2 <= 1",
+		"min x; x - y >= 0.3; y - z >= 0.1; z - x >= -0.2", "min x; x^2 + y^2 = 1; x*y >= 0.6",
 	} {
 		_, err := pop.Solve(t.Context(), parse(t, text), pop.Options{})
 		require.ErrorIs(t, err, pop.ErrInfeasible, text)

@@ -62,7 +62,8 @@ func newFace(f *form, x, multipliers []float64, bound float64) *stride.Face {
 	}
 	c.excess = make([]float64, c.classes.Len())
 	c.setTargets(f, x, bound)
-	if c.system, ok = newMultiplierSystem(fr.backward); !ok || !c.setMirror() {
+	c.system, ok = newMultiplierSystem(fr.backward)
+	if !ok || !c.setMirror() {
 		return nil
 	}
 	// These three settings took the fewest steps on random problems.

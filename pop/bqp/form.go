@@ -55,7 +55,8 @@ func (f *form) addTerm(t polynomial.Term, tally *moment.Tally) {
 	last := len(f.domains)
 	factors, counts, weight := [2][2]int{{last, last}, {last, last}}, [2]int{1, 1}, t.Coefficient
 	for k, i := range t.Monomial {
-		if factors[k][0] = i; f.domains[i] == Bits {
+		factors[k][0] = i
+		if f.domains[i] == Bits {
 			counts[k], weight = 2, weight/2
 		}
 	}
@@ -157,7 +158,8 @@ func (f *form) signs(x []float64) []float64 {
 func (f *form) point(z []float64) []float64 {
 	x := make([]float64, len(f.domains))
 	for i, domain := range f.domains {
-		if x[i] = z[i] * z[len(z)-1]; domain == Bits {
+		x[i] = z[i] * z[len(z)-1]
+		if domain == Bits {
 			x[i] = (1 + x[i]) / 2
 		}
 	}

@@ -7,6 +7,7 @@ package bqp
 import (
 	"errors"
 	"fmt"
+	"reflect"
 	"slices"
 
 	"gonum.org/v1/gonum/mat"
@@ -56,6 +57,9 @@ func MaxCut(graph Graph) (polynomial.Problem, error) {
 
 // FromMatrix returns the problem of minimising x'Qx + e'x. Q need not be symmetric, and e may be nil.
 func FromMatrix(q mat.Matrix, e []float64, domain Domain) (polynomial.Problem, error) {
+	if value := reflect.ValueOf(q); q == nil || value.Kind() == reflect.Pointer && value.IsNil() {
+		return polynomial.Problem{}, errors.New("the matrix is nil")
+	}
 	rows, columns := q.Dims()
 	if rows != columns || e != nil && len(e) != rows {
 		return polynomial.Problem{}, fmt.Errorf("the matrix is %d x %d and e has %d entries; all three must be equal", rows, columns, len(e))
@@ -140,7 +144,8 @@ func domains(problem polynomial.Problem) ([]Domain, error) {
 		if len(square) != 2 || square[0] != square[1] || seen[square[0]] || len(lower) > 0 && !slices.Equal(lower, square[:1]) {
 			return nil, notBinary
 		}
-		if seen[square[0]] = true; len(lower) > 0 {
+		seen[square[0]] = true
+		if len(lower) > 0 {
 			all[square[0]] = Bits
 		}
 	}

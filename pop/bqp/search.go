@@ -158,7 +158,8 @@ func (f *form) firstOrderMultipliers(ctx context.Context, seed uint64) []float64
 			}
 			length := dense.Norm(pull)
 			gain += length - dense.Dot(pull, v.Row(i))
-			if multipliers[i] = -length / 2; length > f.noise() {
+			multipliers[i] = -length / 2
+			if length > f.noise() {
 				dense.Scal(1/length, pull)
 				copy(v.Row(i), pull)
 			}

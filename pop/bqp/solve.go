@@ -27,7 +27,7 @@ const (
 	// quick is the size up to which the first-order relaxation costs too little to count.
 	quick = 300
 	// secondsPerCube times the cube of a relaxation's rows is a cautious guess at the time that its bound
-	// takes. That work cannot be interrupted, so it is set aside from a deadline.
+	// takes. A relaxation is not started without that much time for each of its orders.
 	secondsPerCube = 1.2e-10
 )
 
@@ -38,7 +38,8 @@ func Relaxation(problem polynomial.Problem, order int) (stride.Problem, error) {
 	if err == nil {
 		err = pop.Options{Order: order}.Check(problem)
 	}
-	if order = cmp.Or(order, 2); err == nil {
+	order = cmp.Or(order, 2)
+	if err == nil {
 		err = f.checkSize(order)
 	}
 	if err != nil {
@@ -78,6 +79,7 @@ func Solve(ctx context.Context, problem polynomial.Problem, options pop.Options)
 	r := s.result
 	r.Point, r.Estimate = f.point(s.minima[0]), math.NaN()
 	r.Cost, r.Bound = problem.Objective.At(r.Point), moment.Signed(problem, f.tighten(s.bound, f.cost(s.minima[0])))
+	r.Stop, r.OutOfTime = moment.Stop(ctx, r.Stop, r.OutOfTime, s.closed())
 	return r, nil
 }
 
@@ -166,22 +168,24 @@ func within(ctx context.Context, seconds float64) (context.Context, context.Canc
 func (s *solver) solveRelaxation(ctx context.Context, order int) error {
 	n := s.rows(order)
 	reserve := secondsPerCube * math.Pow(float64(n), 3)
-	if n > quick && len(s.minima) > 0 && timeLeft(ctx) <= float64(order)*reserve {
+	if (n > quick || order > 1) && len(s.minima) > 0 && timeLeft(ctx) <= float64(order)*reserve {
 		s.result.OutOfTime = true
 		return nil
 	}
-	ctx, cancel := within(ctx, timeLeft(ctx)-reserve)
-	defer cancel()
 	r := s.relax(order)
 	options := stride.Options{
 		Tolerance: s.options.Tolerance, AbsoluteGap: s.step, Starts: s.minima,
 		NoFaceSearch: s.options.Cold || order == 1, Progress: s.options.Progress,
 	}
 	if order == 1 && !s.options.Cold {
-		s.multipliers = s.firstOrderMultipliers(ctx, s.options.Seed)
+		mixing, cancel := within(ctx, timeLeft(ctx)-reserve)
+		s.multipliers = s.firstOrderMultipliers(mixing, s.options.Seed)
+		s.result.OutOfTime = mixing.Err() != nil
+		cancel()
 		options.DualStart, options.MaxIterations = r.dualStart(s.multipliers), 1
 	}
-	if r.multipliers, s.result.Order = s.multipliers, order; options.DualStart != nil && n > quick {
+	r.multipliers, s.result.Order = s.multipliers, order
+	if options.DualStart != nil && n > quick {
 		bound, err := stride.Bound(ctx, r.sdp, options.DualStart)
 		s.raise(r, bound, options.DualStart)
 		return err
@@ -195,7 +199,10 @@ func (s *solver) solveRelaxation(ctx context.Context, order int) error {
 	}
 	s.raise(r, solution.LowerBound, solution.Proof)
 	moment.Chain(s.result.SDP, &solution)
-	s.result.SDP, s.result.OutOfTime = &solution, ctx.Err() != nil
+	s.result.SDP = &solution
+	if options.DualStart == nil { // which is only checked
+		s.result.Stop = solution.Stop
+	}
 	return nil
 }
 

@@ -5,6 +5,7 @@ package polynomial
 
 import (
 	"cmp"
+	"math"
 	"slices"
 )
 
@@ -27,10 +28,13 @@ func (m Monomial) Times(other Monomial) Monomial {
 	return product
 }
 
-// At returns the value of the monomial at x.
+// At returns the value of the monomial at x, or NaN if x lacks one of its variables.
 func (m Monomial) At(x []float64) float64 {
 	value := 1.0
 	for _, i := range m {
+		if uint(i) >= uint(len(x)) {
+			return math.NaN()
+		}
 		value *= x[i]
 	}
 	return value
@@ -40,7 +44,7 @@ func (m Monomial) At(x []float64) float64 {
 // order of [Monomial.Compare].
 func Monomials(variables, degree int) []Monomial {
 	all := []Monomial{nil}
-	for from := 0; degree > 0; degree-- {
+	for from := 0; degree > 0 && variables > 0; degree-- {
 		to := len(all)
 		for _, m := range all[from:to] {
 			first := 0

@@ -34,7 +34,7 @@ type Problem struct {
 
 // Name returns the name of variable i. Without Names they are x1, x2 and so on.
 func (p Problem) Name(i int) string {
-	if p.Names != nil {
+	if i >= 0 && i < len(p.Names) {
 		return p.Names[i]
 	}
 	return "x" + strconv.Itoa(i+1)

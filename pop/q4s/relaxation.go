@@ -35,7 +35,8 @@ func newRelaxation(q *quartic) *relaxation {
 			r.quartics = append(r.quartics, q.classes.Index(pair, polynomial.Monomial{k, k}))
 			row = q.classes.AppendMean(row, r.quartics[a*d+k], weight*squared)
 		}
-		if rows = append(rows, row); i == j {
+		rows = append(rows, row)
+		if i == j {
 			traceRow = append(traceRow, stride.Entry{Row: i, Col: i, Value: 1})
 		}
 	})

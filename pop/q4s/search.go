@@ -105,7 +105,8 @@ func (s *descent) solveModel(target float64) {
 			length = squared / curvature
 		}
 		dense.Axpy(length, s.direction, s.step)
-		if s.predicted += length * (squared - length*curvature/2); length == reach {
+		s.predicted += length * (squared - length*curvature/2)
+		if length == reach {
 			return
 		}
 		dense.Axpy(length, s.image, s.residual)

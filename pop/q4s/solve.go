@@ -20,6 +20,9 @@ import (
 // MaxVariables is the most variables of a problem.
 const MaxVariables = 120
 
+// quick is the most variables whose relaxation is built and bounded in about a millisecond, even when time is up.
+const quick = 10
+
 // New returns the problem of minimising the objective on the unit sphere.
 func New(variables int, objective polynomial.Polynomial) (polynomial.Problem, error) {
 	problem := polynomial.Problem{Variables: variables, Objective: objective}
@@ -78,7 +81,7 @@ func Solve(ctx context.Context, problem polynomial.Problem, options pop.Options)
 	if len(minima) > 0 {
 		r.Point = minima[0]
 	}
-	if !options.NoBound {
+	if !options.NoBound && (ctx.Err() == nil || problem.Variables <= quick) {
 		relaxation := newRelaxation(q)
 		solution, err := stride.Solve(ctx, relaxation.sdp, stride.Options{
 			Tolerance: options.Tolerance, Starts: minima, NoFaceSearch: options.Cold, Progress: options.Progress,
@@ -86,6 +89,7 @@ func Solve(ctx context.Context, problem polynomial.Problem, options pop.Options)
 		if err != nil {
 			return pop.Result{}, err
 		}
+		r.Stop = solution.Stop
 		r.Point, r.Bound, r.Order, r.SDP = solution.Point, moment.Signed(problem, solution.LowerBound), 2, &solution
 		if solution.Proof != nil {
 			r.Evidence = func() map[string][]float64 {
@@ -100,6 +104,7 @@ func Solve(ctx context.Context, problem polynomial.Problem, options pop.Options)
 		toSphere(r.Point)
 	}
 	r.Cost = problem.Objective.At(r.Point)
+	r.Stop, r.OutOfTime = moment.Stop(ctx, r.Stop, false, moment.Closed(r.Cost, r.Bound, options.Tolerance))
 	return r, nil
 }
 

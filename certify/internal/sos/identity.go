@@ -23,6 +23,8 @@ type remainder struct {
 	isDefinite Definite
 	// extents bounds the magnitude of each variable.
 	extents []float64
+	// rounding is the relative error of the problem's coefficients, which a shift leaves.
+	rounding float64
 
 	places       map[string]int
 	coefficients []number
@@ -49,6 +51,13 @@ func Bound(ctx context.Context, problem polynomial.Problem, p *proof.Proof, isDe
 		return 0, errors.New("its scale is not a power of two that the objective can take")
 	}
 	r := &remainder{kind: p.Kind, isDefinite: isDefinite, extents: slices.Repeat([]float64{1}, problem.Variables), places: map[string]int{}}
+	if origin, shifted := p.Numbers[proof.OriginSection]; shifted {
+		r.rounding = unit
+		problem, err = problem.Shifted(origin)
+		if err != nil {
+			return 0, err
+		}
+	}
 	r.add(number{})
 	level, lattice, err := r.addMinimand(problem, p)
 	if err != nil {
@@ -106,9 +115,16 @@ func (r *remainder) addMinimand(problem polynomial.Problem, p *proof.Proof) (lev
 	}
 	for k := 0; k < len(problem.Objective) && err == nil; k++ {
 		t := problem.Objective[k]
-		r.add(number{value: Sense(problem) * t.Coefficient}, t.Monomial)
+		r.add(r.times(number{value: Sense(problem)}, t), t.Monomial)
 	}
 	return level, costs, err
+}
+
+// times returns c times the coefficient of a term of the problem.
+func (r *remainder) times(c number, t polynomial.Term) number {
+	c = c.times(t.Coefficient)
+	c.err += above(r.rounding, math.Abs(c.value))
+	return c
 }
 
 // add adds c times a product of monomials.
@@ -165,7 +181,7 @@ func (r *remainder) subtractSquares(ctx context.Context, p *proof.Proof, k int, 
 				c = c.times(2)
 			}
 			for _, t := range g {
-				r.add(c.times(t.Coefficient), left.Monomial, right.Monomial, t.Monomial)
+				r.add(r.times(c, t), left.Monomial, right.Monomial, t.Monomial)
 			}
 		}
 		gram = gram[a+1:]
@@ -184,7 +200,7 @@ func (r *remainder) subtractMultiples(p *proof.Proof, equalities []polynomial.Po
 		}
 		for _, a := range multiplier {
 			for _, b := range equalities[j] {
-				r.add(number{value: -a.Coefficient}.times(b.Coefficient), a.Monomial, b.Monomial)
+				r.add(r.times(number{value: -a.Coefficient}, b), a.Monomial, b.Monomial)
 			}
 		}
 	}

@@ -174,7 +174,8 @@ func (c *Classes) Excess(dst, s, targets []float64) {
 			for _, p := range c.members(class) {
 				sum += p.copies() * c.weight(p) * s[int(p.row)*n+int(p.col)]
 			}
-			if dst[class] = 0; c.norms[class] > 0 {
+			dst[class] = 0
+			if c.norms[class] > 0 {
 				dst[class] = sum / c.norms[class]
 			}
 			if targets != nil {

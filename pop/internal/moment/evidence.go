@@ -62,5 +62,23 @@ func definiteShift(a dense.Matrix) float64 {
 	}
 	n := len(values)
 	// The eigensolver's error is at most a few sqrt(n)·u·|a| in practice.
-	return max(0, -values[0]+8*math.Sqrt(float64(n))*Unit*max(values[n-1], -values[0], 1e-100))
+	shift := max(0, -values[0]+8*math.Sqrt(float64(n))*Unit*max(values[n-1], -values[0], 1e-100))
+	// That is a share of the largest row. Where the rows differ much in size a far smaller shift may do.
+	const mostRows, tries = 300, 12
+	for try := 0; try < tries && n <= mostRows && shift > 0 && isSafelyDefinite(a, shift/2); try++ {
+		shift /= 2
+	}
+	return shift
+}
+
+// isSafelyDefinite reports whether a + shift I has a Cholesky factor, after each diagonal entry has given up the
+// share of itself that covers the factorisation's rounding.
+func isSafelyDefinite(a dense.Matrix, shift float64) bool {
+	n := a.Rows
+	work := dense.New(n, n)
+	work.CopyFrom(a)
+	for i := range n {
+		work.Set(i, i, (a.At(i, i)+shift)*(1-float64((n+1)*(n+8))*Unit))
+	}
+	return dense.Cholesky(context.Background(), work) == nil
 }

@@ -1,6 +1,8 @@
 package moment
 
 import (
+	"cmp"
+	"context"
 	"math"
 
 	"github.com/certipose/certipose/internal/numeric"
@@ -37,4 +39,19 @@ func Chain(earlier, later *stride.Result) {
 	}
 	later.History = append(earlier.History, later.History...)
 	later.Iterations += earlier.Iterations
+}
+
+// Stop returns why a solve ended, and whether that was for time. It takes why its last relaxation ended, if it had
+// one, whether work was left out to meet a deadline, and whether the gap is closed.
+func Stop(ctx context.Context, last stride.Stop, skipped, closed bool) (stride.Stop, bool) {
+	stop := cmp.Or(last, stride.StopFinished)
+	switch {
+	case closed:
+		stop = stride.StopFinished
+	case ctx.Err() != nil:
+		stop = stride.StopOf(ctx)
+	case skipped:
+		stop = stride.StopTimeLimit
+	}
+	return stop, stop == stride.StopTimeLimit
 }
