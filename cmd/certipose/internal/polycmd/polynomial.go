@@ -59,7 +59,7 @@ func runPolynomial(ctx context.Context, a *app.App, path string, r *polynomialRu
 		return err
 	}
 	a.WarnOf(path, file.warnings)
-	if file.square {
+	if file.Square {
 		a.Warnf("%s is square, so it is read as Q alone, with no linear terms", file.Name)
 	}
 	options, err := polynomialOptions(a, r, file)
@@ -138,6 +138,11 @@ func (r polynomialResult) Describe(t *app.Text) {
 		t.Fieldf("solution", "%s", r.solutionLine())
 	}
 	t.Certificate(r.Certificate, rival)
+	for _, remedy := range [][2]string{{"a radius", "--radius R"}, {"an accepted violation", "--accept-violation V"}} {
+		if r.Certificate != nil && strings.Contains(r.Certificate.Reason, remedy[0]) {
+			t.Fieldf("", "%s sets %s", remedy[1], remedy[0])
+		}
+	}
 	if r.Order > 0 {
 		t.Fieldf("relaxation", "order %d", r.Order)
 	}

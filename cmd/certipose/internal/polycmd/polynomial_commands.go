@@ -33,7 +33,7 @@ func BQPCommand(a *app.App) *cobra.Command {
 		},
 		solve: func(ctx context.Context, file polynomialFile, o certify.PolynomialOptions) (certify.PolynomialResult, error) {
 			if file.Layout == LayoutGraph {
-				return certify.MaxCut(ctx, file.graph, o)
+				return certify.MaxCut(ctx, file.Graph, o)
 			}
 			return certify.BQP(ctx, file.Problem, o)
 		},
@@ -113,7 +113,7 @@ objective, give --radius. The default time limit is 5 minutes.`,
 		Example: `  echo 'minimize (x*y)^2; x^2 + y^2 = 1' | certipose pop -
   certipose pop problem.txt --radius 10 --order 3 --certificate problem.proof`,
 	}
-	cmd.Flags().IntVar(&r.options.Order, "order", 0, "order of the relaxation (default the least, raised while the gap is open)")
+	cmd.Flags().IntVar(&r.options.Order, "order", 0, "order of the relaxation (default the least, raised while that gains and time remains)")
 	cmd.Flags().Float64Var(&r.options.Radius, "radius", 0, "count only points within this distance of the origin")
 	cmd.Flags().Float64Var(&r.options.AcceptViolation, "accept-violation", 0,
 		"count a solution as feasible if it misses the constraints by no more than this")
