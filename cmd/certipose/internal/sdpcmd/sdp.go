@@ -42,7 +42,7 @@ Signs, and the words primal and dual, are SDPLIB's.`,
 		RunE: func(cmd *cobra.Command, args []string) error { return runSDP(cmd.Context(), a, args[0], flags) },
 	}
 	cmd.Flags().StringVarP(&flags.solution, "output", "o", "", "write the solution to this `file`, laid out as CSDP's")
-	cmd.Flags().IntVar(&flags.maxIterations, "max-iterations", stride.DefaultMaxIterations, "stop after this many eigendecompositions")
+	cmd.Flags().IntVar(&flags.maxIterations, "max-iterations", stride.DefaultMaxIterations, "stop after this many eigendecompositions and interior-point steps")
 	app.AddPlotFlag(cmd, &flags.plot)
 	app.AddCertificateFlag(cmd, &flags.certificate)
 	return cmd
@@ -103,5 +103,5 @@ func (r sdpResult) Describe(t *app.Text) {
 	if r.KKT != nil {
 		t.Fieldf("residuals", "%.1e primal, %.1e dual, %.1e gap", r.KKT.Primal, r.KKT.Dual, r.KKT.Gap)
 	}
-	t.Fieldf("time", "%.3g s; eigendecompositions: %d", r.Seconds, r.Iterations)
+	t.Fieldf("time", "%.3g s; iterations: %d", r.Seconds, r.Iterations)
 }

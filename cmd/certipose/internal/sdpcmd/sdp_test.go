@@ -5,12 +5,14 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"slices"
 	"strconv"
 	"strings"
 	"testing"
 
 	"github.com/stretchr/testify/require"
 
+	"github.com/certipose/certipose/certify"
 	"github.com/certipose/certipose/certify/proof"
 	"github.com/certipose/certipose/cmd/certipose/internal/app"
 	"github.com/certipose/certipose/cmd/certipose/internal/clitest"
@@ -28,7 +30,7 @@ func TestSDPLIB(t *testing.T) {
 			checked := clitest.RunJSON[result.Verification](t, app.ExitGood, "verify", path, saved)
 			require.Equal(t, got.Status, checked.Status)
 			if published := row["published"]; strings.HasSuffix(published, "infeasible") {
-				require.Equal(t, strings.ReplaceAll(published, " ", "_"), got.Status)
+				require.Equal(t, strings.ReplaceAll(published, " ", "_"), string(got.Status))
 				require.Nil(t, got.Cost)
 				return
 			}
@@ -43,6 +45,7 @@ func TestSDPThatIsStoppedSaysSo(t *testing.T) {
 	saved := filepath.Join(t.TempDir(), "sdp.proof")
 	got := clitest.RunJSON[result.SDP](t, app.ExitUntrusted, "sdp", productSDP, "--max-iterations", "2", "--certificate", saved)
 	require.Equal(t, result.SDPNotConverged, got.Status)
+	require.Equal(t, certify.StopIterations, got.Stop)
 	require.NoFileExists(t, saved)
 }
 
@@ -99,4 +102,43 @@ func TestVerifyRefusesChangedSDPProofs(t *testing.T) {
 func TestSDPWithContradictoryEquations(t *testing.T) {
 	path := clitest.TempFile(t, "a.dat-s", "2\n1\n2\n3 7\n0 1 2 2 -1\n1 1 1 1 1\n2 1 1 1 2\n")
 	require.Equal(t, result.SDPDualInfeasible, clitest.RunJSON[result.SDP](t, app.ExitGood, "sdp", path).Status)
+}
+
+// These are badly scaled, or have no strictly feasible point. The values of hinf and qap are known to about 1e-4.
+func TestHardSDPLIB(t *testing.T) {
+	slow := []string{"maxG11.dat-s", "mcp500-1.dat-s", "ss30.dat-s", "gpp250-1.dat-s", "truss8.dat-s", "qap8.dat-s"}
+	for _, row := range realdata.Expected(t, "sdp_hard/expected.csv") {
+		t.Run(row["file"], func(t *testing.T) {
+			if slices.Contains(slow, row["file"]) {
+				realdata.Long(t)
+			}
+			path, saved := realdata.Path(t, "sdp_hard/"+row["file"]), filepath.Join(t.TempDir(), "sdp.proof")
+			got := clitest.RunJSON[result.SDP](t, app.ExitGood, "sdp", path, "--certificate", saved)
+			require.Equal(t, result.SDPSolved, got.Status)
+			require.Equal(t, certify.StopFinished, got.Stop)
+			require.Equal(t, got.Cost, clitest.RunJSON[result.Verification](t, app.ExitGood, "verify", path, saved).Cost)
+			digits, degenerate := 1e-7, strings.HasPrefix(row["file"], "hinf") || strings.HasPrefix(row["file"], "qap")
+			if degenerate {
+				digits = 1e-4
+			} else {
+				require.False(t, got.ReducedAccuracy)
+			}
+			require.InEpsilon(t, row.Float(t, "csdp_primal"), *got.Cost, digits)
+		})
+	}
+}
+
+func TestSDPOfReducedAccuracySaysSo(t *testing.T) {
+	got := clitest.RunJSON[result.SDP](t, app.ExitGood, "sdp", realdata.Path(t, "sdp_hard/qap6.dat-s"))
+	require.True(t, got.ReducedAccuracy)
+	require.Contains(t, got.Reason, "reduced accuracy")
+	got = clitest.RunJSON[result.SDP](t, app.ExitUntrusted, "sdp", realdata.Path(t, "sdp/control1.dat-s"), "--tolerance", "1e-15")
+	require.Equal(t, result.SDPNotConverged, got.Status)
+	require.Equal(t, certify.StopStall, got.Stop)
+	require.Contains(t, got.Reason, "reduced accuracy")
+}
+
+func TestSDPOfAMomentRelaxation(t *testing.T) {
+	got := clitest.RunJSON[result.SDP](t, app.ExitGood, "sdp", realdata.Path(t, "faults/solvers/floudas-quartic-order4.dat-s"))
+	require.InDelta(t, 5.5080133, *got.Cost, 1e-7)
 }

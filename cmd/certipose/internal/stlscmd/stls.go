@@ -159,7 +159,8 @@ func newSTLSResult(a *app.App, kind string, problem stls.Problem, fit *certify.S
 	r := &stlsResult{result.NewSTLS(*fit, kind, elapsed)}
 	if sylvester, ok := problem.Structure.(stls.Sylvester); ok {
 		var err error
-		if r.Divisor, err = sylvester.Divisor(fit.Solution); err != nil {
+		r.Divisor, err = sylvester.Divisor(fit.Solution)
+		if err != nil {
 			a.Warnf("%v", err)
 		}
 	}

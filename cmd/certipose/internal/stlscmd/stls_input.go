@@ -48,7 +48,8 @@ func (f *structureFlags) add(cmd *cobra.Command) {
 // check settles the kind, and refuses flags that it would not use.
 func (f *structureFlags) check() error {
 	if f.kind == "" {
-		if f.kind = HankelKind; f.entries != "" {
+		f.kind = HankelKind
+		if f.entries != "" {
 			f.kind = AffineKind
 		}
 	}
@@ -153,7 +154,8 @@ func (c *channels) beside(fit []float64) []report.Series {
 func (c *channels) write(w io.Writer, values []float64) error {
 	out, record := csv.NewWriter(w), make([]string, len(c.Names))
 	for i, name := range c.Names {
-		if record[i] = name; strings.IndexAny(name, "=+-@\t\r") == 0 {
+		record[i] = name
+		if strings.IndexAny(name, "=+-@\t\r") == 0 {
 			record[i] = "'" + name // or a spreadsheet would run it as a formula
 		}
 	}
