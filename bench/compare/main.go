@@ -28,6 +28,7 @@ var (
 		{"q4s", func(s *suite) { s.paperTable(paperQ4S) }, false},
 		{"stls", func(s *suite) { s.paperTable(paperSTLS) }, false},
 		{"solvers", (*suite).interiorPointSolvers, false},
+		{"sdplib", (*suite).sdplib, true},
 		{"search", (*suite).search, false},
 		{"poses", (*suite).realPoses, true},
 		{"register", (*suite).register, true},
