@@ -41,7 +41,7 @@ func TestRealPoseGraphsReachTheirOptima(t *testing.T) {
 }
 
 func TestOdometryAndWrongLocalMinimaAreSuboptimal(t *testing.T) {
-	for _, name := range []string{"intel.g2o", "smallGrid3D.g2o", "CSAIL.g2o"} {
+	for _, name := range []string{"intel.g2o", "CSAIL.g2o"} {
 		f := realGraph(t, name)
 		g := f.Graph
 		optimum := proveGraph(t, g, nil, certify.Optimal)
@@ -61,6 +61,18 @@ func TestOdometryAndWrongLocalMinimaAreSuboptimal(t *testing.T) {
 		for _, estimate := range append(estimates, local.Poses) {
 			require.InEpsilon(t, optimum.Cost, proveGraph(t, g, estimate, certify.Suboptimal).Better.Cost, 1e-9)
 		}
+	}
+}
+
+func TestTheOdometryOfEveryRealPoseGraphIsSuboptimal(t *testing.T) {
+	for _, row := range realdata.Expected(t, "posegraphs/expected.csv") {
+		if row.Float(t, "poses") > 1000 && !realdata.IsLong() {
+			continue
+		}
+		g := realGraph(t, row["file"]).Graph
+		odometry, err := g.Odometry()
+		require.NoError(t, err)
+		require.InEpsilon(t, row.Float(t, "optimum"), proveGraph(t, g, odometry, certify.Suboptimal).Better.Cost, 1e-8, row["file"])
 	}
 }
 

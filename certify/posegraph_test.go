@@ -52,6 +52,21 @@ func TestAPoseGraphsOptimumIsToldFromItsNeighbours(t *testing.T) {
 	}
 }
 
+// Twelve poses on one spot turn by nothing in all. Spreading a whole turn over them is a local minimum too.
+func TestAWrongLocalMinimumOfAPoseGraphIsSuboptimal(t *testing.T) {
+	for _, planar := range []bool{true, false} {
+		g, wound := posegraph.Graph{Poses: 12, Planar: planar}, []geometry.Pose{}
+		for i := range g.Poses {
+			g.Edges = append(g.Edges, posegraph.Edge{From: i, To: (i + 1) % 12, Measurement: geometry.IdentityPose(), RotationWeight: 1, TranslationWeight: 1})
+			wound = append(wound, posegraph.PlanarPose(0, 0, 2*math.Pi*float64(i)/12))
+		}
+		local, err := posegraph.Solve(t.Context(), g, posegraph.Options{Start: wound})
+		require.NoError(t, err)
+		require.InEpsilon(t, 48*(1-math.Cos(math.Pi/6)), local.Cost, 1e-12)
+		require.InDelta(t, 0, proveGraph(t, g, local.Poses, certify.Suboptimal).Better.Cost, 1e-20)
+	}
+}
+
 func TestAPoseGraphThatIsNotTightIsUnknown(t *testing.T) {
 	g, _ := synthetic.Drive{Laps: 2, PosesPerLap: 10, TurnNoise: 0.9, ShiftNoise: 0.1, Planar: true}.Graph()
 	r := proveGraph(t, g, nil, certify.Unknown)

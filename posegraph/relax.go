@@ -139,18 +139,21 @@ func (c *staircase) run(ctx context.Context, g Graph, start []geometry.Pose) (En
 
 // begin stands on the best local minimum that is at hand.
 func (c *staircase) begin(ctx context.Context, g Graph, start []geometry.Pose) (err error) {
-	if c.solver, err = newSolver(ctx, g); err != nil {
+	c.solver, err = newSolver(ctx, g)
+	if err != nil {
 		return err
 	}
 	c.best.Order = c.solver.pattern.Order()
-	if c.best.Solution, err = c.solver.solve(ctx); err != nil {
+	c.best.Solution, err = c.solver.solve(ctx)
+	if err != nil {
 		return err
 	}
 	if start != nil {
 		c.offer(c.solver.descend(ctx, g.Anchor(start, 0, geometry.IdentityPose()), mostSteps))
 	}
 	c.report()
-	if c.prover, err = newProver(c.solver); err != nil {
+	c.prover, err = newProver(c.solver)
+	if err != nil {
 		return err
 	}
 	c.point = c.bestPoint()

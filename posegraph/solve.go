@@ -111,10 +111,12 @@ func newSolver(ctx context.Context, g Graph) (*solver, error) {
 	}
 	s := &solver{Graph: g, pattern: pattern}
 	_, freedoms := g.freedoms()
-	if s.hessian, err = sparse.NewBlocks(pattern, freedoms); err != nil {
+	s.hessian, err = sparse.NewBlocks(pattern, freedoms)
+	if err != nil {
 		return nil, err
 	}
-	if s.laplacian, err = sparse.NewBlocks(pattern, 1); err != nil {
+	s.laplacian, err = sparse.NewBlocks(pattern, 1)
+	if err != nil {
 		return nil, err
 	}
 	return s, s.factorLaplacian(ctx)

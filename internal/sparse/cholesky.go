@@ -68,7 +68,8 @@ func (c *cholesky) analyse(rows, columns *Matrix, limits Limits) bool {
 		c.parent[k], visited[k] = root, k
 		c.lowerRow(rows, columns, k, func(j int, _ float64) {
 			for ; visited[j] != k; j = c.parent[j] {
-				if visited[j] = k; c.parent[j] == root {
+				visited[j] = k
+				if c.parent[j] == root {
 					c.parent[j] = k
 				}
 				c.starts[j+1]++
@@ -120,7 +121,8 @@ func (c *cholesky) eliminate(rows, columns *Matrix, limits Limits) bool {
 			ends[j]++
 			row[j] = 0
 		}
-		if row[k] = 0; pivot > pivotNoise*probed[k].finish(random) {
+		row[k] = 0
+		if pivot > pivotNoise*probed[k].finish(random) {
 			c.inverse[k] = 1 / pivot
 		}
 	}

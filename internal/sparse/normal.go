@@ -62,7 +62,8 @@ func NewNormal(a Matrix, limits Limits) *Normal {
 		}
 	}
 	s.columns = a.transpose(a.compact())
-	if s.factor = factor(&s.rows, &s.columns, limits); s.factor == nil {
+	s.factor = factor(&s.rows, &s.columns, limits)
+	if s.factor == nil {
 		s.byColumn = make([]float64, s.columns.rows())
 		s.x, s.residual, s.direction = make([]float64, n), make([]float64, n), make([]float64, n)
 	}
@@ -116,7 +117,8 @@ func (s *Normal) conjugateGradients(best []float64) {
 		floats.AddScaled(s.x, squared/curvature, s.direction)
 		floats.AddScaled(s.residual, -squared/curvature, s.work)
 		previous := squared
-		if squared = floats.Dot(s.residual, s.residual); squared < least {
+		squared = floats.Dot(s.residual, s.residual)
+		if squared < least {
 			least, idle = squared, 0
 			copy(best, s.x)
 		}

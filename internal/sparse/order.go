@@ -24,7 +24,8 @@ func minimumDegree(rows, columns *Matrix, limits Limits) []int {
 		pivot := o.queue.popLeast()
 		o.order = append(o.order, pivot)
 		merged := o.merge(pivot)
-		if fill += len(merged); fill > limits.Fill || limits.isDone() {
+		fill += len(merged)
+		if fill > limits.Fill || limits.isDone() {
 			return nil
 		}
 		o.updateDegrees(merged)
