@@ -2,12 +2,15 @@ package certify_test
 
 import (
 	"context"
+	"fmt"
 	"os"
+	"strings"
 	"testing"
 
 	"github.com/stretchr/testify/require"
 
 	"github.com/certipose/certipose/certify"
+	"github.com/certipose/certipose/datasets/synthetic"
 	"github.com/certipose/certipose/internal/realdata"
 	"github.com/certipose/certipose/pop"
 	"github.com/certipose/certipose/stride"
@@ -92,5 +95,23 @@ func TestPolynomialCertificateSaysWhyItStopped(t *testing.T) {
 		require.Equal(t, certify.StopCancelled, r.Certificate.Stop)
 		require.LessOrEqual(t, r.Certificate.Iterations, first+1, "only the last bound follows")
 		require.LessOrEqual(t, r.Certificate.Bound, r.Cost)
+	}
+}
+
+// Moving a problem changes its coefficients by many orders of magnitude, and its optimum not at all.
+func TestMovedProblemsKeepTheirOptimum(t *testing.T) {
+	random := synthetic.NewRandom(7)
+	for range 12 {
+		shape := fmt.Sprintf("min X^4 + %d*X^2*Y + %d*X*Y + %d*Y^2 + %d*X; X^2 + Y^2 <= 4; X*Y >= -1",
+			random.IntN(9)-4, random.IntN(9)-4, random.IntN(9)-4, random.IntN(9)-4)
+		moved := func(x, y int) string {
+			return strings.NewReplacer("X", fmt.Sprintf("(x - %d)", x), "Y", fmt.Sprintf("(y + %d)", y), "+ -", "- ").Replace(shape)
+		}
+		home := provePolynomial(t, moved(0, 0), certify.PolynomialOptions{})
+		require.Equal(t, certify.Optimal, home.Certificate.Status, shape)
+		away := provePolynomial(t, moved(random.IntN(300), random.IntN(300)), certify.PolynomialOptions{})
+		require.LessOrEqual(t, away.Certificate.Bound, home.Cost+1e-12, shape)
+		require.Equal(t, certify.Optimal, away.Certificate.Status, "%s: %s", shape, away.Certificate.Reason)
+		require.InDelta(t, home.Cost, away.Cost, 1e-6, shape)
 	}
 }

@@ -153,18 +153,33 @@ func (w *witness) variation(p polynomial.Polynomial) (linear, curved float64) {
 		}
 		linear, curved = sumUp(linear, one), sumUp(curved, more)
 	}
+	// Far from the origin the terms' slopes cancel, and the exact gradient shows that. It is dear, and a linear part
+	// below this is a hundredth of the default tolerance.
+	const harmless = 0x1p-33
+	if linear > harmless {
+		sloped := 0.0
+		for _, t := range w.partials(p) {
+			sloped = sumUp(sloped, productUp(magnitudeUp(t.coefficient), w.radii[t.monomial[0]]))
+		}
+		linear = min(linear, sloped)
+	}
 	return linear, curved
 }
 
-// changesSign reports whether the slope of c along its own move outweighs those along the others, and the rest.
-func (w *witness) changesSign(c polynomial.Polynomial, own int, rest float64) bool {
+// partials returns the exact gradient of p at x, as a linear term for each variable.
+func (w *witness) partials(p polynomial.Polynomial) []exactTerm {
 	gradient := newTermSum(false)
-	for _, t := range c {
+	for _, t := range p {
 		for place := range t.Monomial {
 			gradient.add(valueOf(exact(t.Coefficient), t.Monomial, w.point, place), t.Monomial[place:place+1])
 		}
 	}
-	partials, ownSlope := gradient.sorted(), 0.0
+	return gradient.sorted()
+}
+
+// changesSign reports whether the slope of c along its own move outweighs those along the others, and the rest.
+func (w *witness) changesSign(c polynomial.Polynomial, own int, rest float64) bool {
+	partials, ownSlope := w.partials(c), 0.0
 	for k, move := range w.moves {
 		slope := exact(0)
 		for _, t := range partials {

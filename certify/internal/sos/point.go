@@ -138,6 +138,15 @@ func variation(p polynomial.Polynomial, x, radii []float64) (linear, curved floa
 		}
 		linear, curved = linear+first, curved+higher
 	}
+	// Far from the origin the terms' slopes cancel. The re-check allows for that from half this size on.
+	const harmless = 0x1p-32
+	if linear > harmless {
+		sloped := 0.0
+		for i, slope := range gradientOf(p, x) {
+			sloped += above(math.Abs(slope.value)+slope.err, radii[i])
+		}
+		linear = min(linear, headroom*sloped)
+	}
 	return linear, curved
 }
 
