@@ -1,0 +1,153 @@
+package mapping
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"slices"
+
+	"github.com/golang/geo/s1"
+
+	"github.com/certipose/certipose/register"
+)
+
+// doubt is why the likeliest try to place a scan failed.
+type doubt struct {
+	partner int
+	finding string
+}
+
+// joinPairs joins the scans in rounds. In each, every piece but the largest registers its likeliest pairs with other
+// pieces, so that little more than one pair for each scan is registered in all (as in Borůvka's spanning tree).
+func (b *builder) joinPairs(ctx context.Context) *pieces {
+	p := newPieces(len(b.scans))
+	lists, tried := b.shortlists(ctx), map[pair]bool{}
+	round := b.consecutive()
+	if round == nil {
+		round = b.nominate(ctx, p, lists, tried)
+	}
+	for share := 0.3; len(round) > 0 && ctx.Err() == nil; round = b.nominate(ctx, p, lists, tried) {
+		next := share + (0.7-share)*0.6 // Each round has less than half the pairs of the last.
+		b.registerAll(ctx, "registering pairs", share, next, round)
+		share = next
+		for _, q := range round {
+			tried[q] = true
+		}
+		b.joinRound(ctx, p, round)
+	}
+	if b.Sequence {
+		b.bridgeGaps(ctx, p)
+	}
+	return p
+}
+
+// patience is how many failures a piece takes before it gives up. The pair that fits is nearly always among a scan's
+// first few, and a pair that does not costs ten times as much.
+func patience(size int) int { return min(4+2*size, 20) }
+
+// nominate returns the pairs of the next round.
+func (b *builder) nominate(ctx context.Context, p *pieces, lists [][]candidate, tried map[pair]bool) (round []pair) {
+	// mostSearched is how many scans of a piece look beyond their shortlists, when those lead nowhere new.
+	const mostSearched = 16
+	main := p.main()
+	nominees := make([][]candidate, len(p.members))
+	b.each(ctx, "registering pairs", 0, 0, len(p.members), func(piece int) {
+		members := p.members[piece]
+		if members == nil || piece == main && len(members) > 1 || p.failures[piece] >= patience(len(members)) {
+			return
+		}
+		isOpen := func(q pair) bool { return p.apart(q) && !tried[q] }
+		var open []candidate
+		for _, i := range members {
+			open = append(open, lists[i]...)
+		}
+		open = slices.DeleteFunc(open, func(c candidate) bool { return !isOpen(c.pair) })
+		if len(open) == 0 {
+			for k := range min(len(members), mostSearched) {
+				i := members[k*len(members)/min(len(members), mostSearched)]
+				lists[i] = b.likely(ctx, i, func(other int) bool { return isOpen(pairOf(i, other)) })
+				open = append(open, lists[i]...)
+			}
+		}
+		slices.SortFunc(open, likeliestFirst)
+		// A piece that has failed tries two at once, which keeps more cores busy.
+		nominees[piece] = slices.Clone(open[:min(len(open), 1+min(p.failures[piece], 1))])
+	})
+	for _, c := range slices.SortedFunc(slices.Values(slices.Concat(nominees...)), likeliestFirst) {
+		round = append(round, c.pair)
+	}
+	return slices.Compact(round)
+}
+
+// joinRound joins pieces by the reliable pairs of a round, the most convincing first.
+func (b *builder) joinRound(ctx context.Context, p *pieces, round []pair) {
+	defer timed(&b.spent.Register)()
+	var links []*link
+	for _, q := range round {
+		outcome, done := b.outcomes[q]
+		switch {
+		case !done:
+		case outcome.Verdict == register.Reliable:
+			links = append(links, &link{pair: q, kind: Registered, fit: register.Comparison{TargetFromSource: outcome.TargetFromSource}})
+		default:
+			b.fail(p, q, cmp.Or(append(slices.Clip(outcome.Warnings), "the pose is unreliable")...))
+		}
+	}
+	b.each(ctx, "registering pairs", 0, 0, len(links), func(k int) { links[k].fit = b.compare(ctx, links[k].pair, links[k].pose()) })
+	if ctx.Err() != nil {
+		return
+	}
+	b.findBlind(links)
+	slices.SortStableFunc(links, func(x, y *link) int { return cmp.Compare(y.fit.Score, x.fit.Score) })
+	for _, l := range links {
+		if p.apart(l.pair) && !b.tryJoin(ctx, p, l) {
+			b.fail(p, l.pair, contradicted)
+		}
+	}
+}
+
+const contradicted = "the two fit, but then surfaces lie where other scans saw empty space"
+
+// fail counts a pair against both its pieces.
+func (b *builder) fail(p *pieces, q pair, finding string) {
+	for _, scan := range []int{q.target, q.source} {
+		p.failures[p.of[scan]]++
+		if _, has := b.doubts[scan]; !has {
+			b.doubts[scan] = doubt{q.other(scan), finding}
+		}
+	}
+}
+
+// tryJoin joins two pieces by a link, unless the scans round its ends contradict it.
+func (b *builder) tryJoin(ctx context.Context, p *pieces, l *link) bool {
+	if b.isRefuted(ctx, p, l) || ctx.Err() != nil {
+		return false
+	}
+	p.join(l)
+	return true
+}
+
+// bridgeGaps joins consecutive scans that are still apart, near the pose that the step before or after predicts.
+func (b *builder) bridgeGaps(ctx context.Context, p *pieces) {
+	// These are the widest limits that register searches quickly.
+	const angle, voxels = 10 * s1.Degree, 6
+	defer timed(&b.spent.Register)()
+	try := func(gap, step pair) {
+		if ctx.Err() != nil || step.target < 0 || step.source >= len(b.scans) || !p.apart(gap) || p.apart(step) {
+			return
+		}
+		b.report(fmt.Sprintf("bridging the gap before %s", b.scans[gap.source].Name), 0.7)
+		found, ok := b.register(ctx, gap, &register.Guess{TargetFromSource: between(p.poses, step), Angle: angle, Distance: voxels * b.Voxel})
+		b.counts.Registered++
+		if ok && found.Verdict == register.Reliable {
+			b.tryJoin(ctx, p, &link{gap, Steady, b.compare(ctx, gap, found.TargetFromSource.Pose)})
+		}
+	}
+	gaps := b.consecutive()
+	for _, gap := range gaps {
+		try(gap, pair{gap.target - 1, gap.target})
+	}
+	for _, gap := range slices.Backward(gaps) {
+		try(gap, pair{gap.source, gap.source + 1})
+	}
+}
