@@ -15,6 +15,7 @@ const module = "github.com/certipose/certipose/"
 var layers = [][]string{
 	{"cmd", "bench", "examples"},
 	{"result"},
+	{"mapping"},
 	{"register", "stitch"},
 	{"datasets"},
 	{"certify"},
