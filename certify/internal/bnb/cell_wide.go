@@ -90,7 +90,8 @@ func (b *bounder) testSurrogates(c *cell, wanted float64) bool {
 	}
 	cost := outliers + sum.centreCost + 2*sum.allowance
 	b.consider(lead{c.box.middle(), cost, cost})
-	b.planHalvings(c, &sum, cost-c.bound, cost-wanted)
+	c.levers = sum.levers(&c.box, kept)
+	b.planHalvings(c, cost-c.bound, cost-wanted)
 	if c.step == stepLeaf || sum.undecided <= b.fewUndecided || float64(sum.undecided) < leastUndecidedShare*float64(kept) {
 		c.stage, c.blindSteps = rangeStage, [2]byte{}
 	}
@@ -98,22 +99,12 @@ func (b *bounder) testSurrogates(c *cell, wanted float64) bool {
 }
 
 // planHalvings sets the next steps of a cell whose surrogates overrate the gain at its centre, by more than it can afford.
-// Each halves the axis along which they curve most.
-func (b *bounder) planHalvings(c *cell, sum *surrogates, overrated, afforded float64) {
-	box, q := c.box, &sum.square
-	curvature := [6]float64{q[0], q[2], q[5], q[9], q[14], q[20]}
+func (b *bounder) planHalvings(c *cell, overrated, afforded float64) {
+	box := c.box
 	next := func() byte {
-		axis := 0
-		for k, x := range curvature {
-			if x > curvature[axis] {
-				axis = k
-			}
-		}
-		if !(curvature[axis] > 0) {
-			axis = b.schedule.widestAxis(c)
-		}
+		axis := c.levers.widestAxis(&box)
 		step := box.halving(axis, b.smallestBound)
-		box.half[axis], curvature[axis] = box.half[axis]/2, curvature[axis]/4
+		box.half[axis] /= 2
 		return step
 	}
 	c.step = next()

@@ -87,7 +87,7 @@ TEXT ·apartAVX2(SB), 0, $576-96
 	RET
 
 // func surrogatesAVX2(t *surrogates, l *linearisation, kept []int32, records []record, list []int32) int
-TEXT ·surrogatesAVX2(SB), 0, $3264-96
+TEXT ·surrogatesAVX2(SB), 0, $3520-96
 	MOVQ l+8(FP), R8
 	MOVQ kept_base+16(FP), R10
 	MOVQ records_base+40(FP), DI

@@ -3,13 +3,13 @@
 
 #define TOTAL(field, k) SLOT(field/8+(k))
 #define MAP(field, k) (field+8*(k))(R8)
-#define SAVED_S(k) SLOT(40+k)
-#define SAVED_SCALE SLOT(43)
-#define SAVED_PADDING SLOT(44)
-#define SIGNLESS SLOT(45)
-#define UNIT SLOT(46)
-#define TINY SLOT(47)
-#define OVER_SHRINK SLOT(48)
+#define SAVED_S(k) SLOT(44+k)
+#define SAVED_SCALE SLOT(47)
+#define SAVED_PADDING SLOT(48)
+#define SIGNLESS SLOT(49)
+#define UNIT SLOT(50)
+#define TINY SLOT(51)
+#define OVER_SHRINK SLOT(52)
 
 #define GROW(a, b, sum) VMOVUPD sum, V15; PLUS(a, b, V15); VMOVUPD V15, sum
 #define APPLY(field, row, x, y, z, to) \
@@ -29,7 +29,7 @@
 	XORL   R12, R12
 	VXORPD V0, V0, V0
 	CLEAR_FOUR(0); CLEAR_FOUR(4); CLEAR_FOUR(8); CLEAR_FOUR(12); CLEAR_FOUR(16)
-	CLEAR_FOUR(20); CLEAR_FOUR(24); CLEAR_FOUR(28); CLEAR_FOUR(32); CLEAR_FOUR(36)
+	CLEAR_FOUR(20); CLEAR_FOUR(24); CLEAR_FOUR(28); CLEAR_FOUR(32); CLEAR_FOUR(36); CLEAR_FOUR(40)
 	CONSTANT(kernelNumbers_magnitudeMask, V0); VMOVUPD V0, SIGNLESS
 	CONSTANT(kernelNumbers_tiny, V0); VMOVUPD V0, TINY
 	CONSTANT(kernelNumbers_one, V0); VMOVUPD V0, UNIT
@@ -119,6 +119,9 @@ next:
 	VMULPD V6, V10, V12; GROW(V12, V10, TOTAL(surrogates_ss, 0)); GROW(V12, V11, TOTAL(surrogates_ss, 5))
 	VMULPD V6, V11, V12; GROW(V12, V11, TOTAL(surrogates_ss, 1)); GROW(V12, V13, TOTAL(surrogates_ss, 3))
 	VMULPD V6, V13, V12; GROW(V12, V13, TOTAL(surrogates_ss, 2)); GROW(V12, V10, TOTAL(surrogates_ss, 4))
+	KEEP(V10); KEEP(V11); KEEP(V13); KEEP(V7)
+	GROW(V10, V10, TOTAL(surrogates_plainSS, 0)); GROW(V11, V11, TOTAL(surrogates_plainSS, 1)); GROW(V13, V13, TOTAL(surrogates_plainSS, 2))
+	GROW(V7, V7, TOTAL(surrogates_plainScales, 0))
 
 	ROW_OF(0, V0); SQUARE(0, V0)
 	ROW_OF(1, V1); SQUARE(1, V0); SQUARE(2, V1)
@@ -134,4 +137,5 @@ next:
 	MOVQ t+0(FP), R8
 	ADD_LANES(0, 0(R8)); ADD_LANES(4, 32(R8)); ADD_LANES(8, 64(R8)); ADD_LANES(12, 96(R8)); ADD_LANES(16, 128(R8))
 	ADD_LANES(20, 160(R8)); ADD_LANES(24, 192(R8)); ADD_LANES(28, 224(R8)); ADD_LANES(32, 256(R8)); ADD_LANES(36, 288(R8))
+	ADD_LANES(40, 320(R8))
 	VZEROUPPER

@@ -27,6 +27,9 @@ const (
 	lineHalf = 1.0 / 16
 	// The cone test serves while the shift sweeps more than this, as the surrogates are still flat.
 	coneSweep = 1.5
+	// Where bounds are tiny, the allowances for rounding blunt each test sooner. Colouring cannot tell turns apart that differ by
+	// the root of pairPadding, nor the cone shifts that differ by conePadding of the inliers' size. Both stop well above that.
+	leastColouredHalf, leastConeShare = 0x1p-9, 16 * conePadding
 	// Below this sweep, or once this share of the records is all that is undecided, ranges cost less than surrogates,
 	// as they sum the inliers once for a whole subtree.
 	leastSurrogateSweep, leastUndecidedShare = 0.005, 1.0 / 32
@@ -66,10 +69,10 @@ func newSchedule(model consensus.Model, support *consensus.Support, records int,
 // advance moves a cell on to the stage that suits its box.
 func (s *schedule) advance(c *cell) {
 	shiftSweep := s.shiftSpeed * max(c.box.half[3], c.box.half[4], c.box.half[5])
-	if c.stage == coneStage && shiftSweep <= coneSweep {
+	if c.stage == coneStage && shiftSweep <= max(coneSweep, leastConeShare*s.fastest) {
 		c.stage = surrogateStage
 	}
-	if c.stage == surrogateStage && shiftSweep < leastSurrogateSweep || len(c.undecided) < fewestForSurrogates {
+	if c.stage == surrogateStage && shiftSweep < max(leastSurrogateSweep, surrogatePadding*s.fastest/leastSurrogateSweep) || len(c.undecided) < fewestForSurrogates {
 		c.stage = rangeStage
 	}
 }
@@ -78,7 +81,7 @@ func (s *schedule) advance(c *cell) {
 func (s *schedule) turnsMore(b *box, sweep float64) bool {
 	turn := (*[3]float64)(b.centre[:3])
 	half := max(b.half[0], b.half[1], b.half[2]) / math.Sqrt(1+dot(turn, turn))
-	return half*s.fastest > sweep && (half >= lineHalf || half*s.slowest > sweep)
+	return half > leastColouredHalf && half*s.fastest > sweep && (half >= lineHalf || half*s.slowest > sweep)
 }
 
 // cutsInThree reports whether a box should keep its middle along an axis. Halving it there would pass through the best

@@ -78,6 +78,9 @@ type surrogates struct {
 	// Sums of q1 c, and of the lower triangle of q2 c c' by rows.
 	linear [6]float64
 	square [21]float64
+	// Sums of the squares of s and of scale, with no weights.
+	plainSS     [3]float64
+	plainScales float64
 	// undecided counts the records that are not inliers throughout.
 	undecided int
 }
@@ -138,8 +141,9 @@ func (t *surrogates) add(l *linearisation, r *record) bool {
 	q1 := share*slope - q2*focus
 	t.constant += share*(root+half) - focus*(share*slope+q1) + w*squaredChange
 
-	t.scales += w * r.scale * r.scale
+	t.scales, t.plainScales = t.scales+w*r.scale*r.scale, t.plainScales+r.scale*r.scale
 	for j := range 3 {
+		t.plainSS[j] += s[j] * s[j]
 		t.s[j] += w * r.scale * s[j]
 		t.ss[j] += w * s[j] * s[j]
 		t.ss[3+j] += w * s[(j+1)%3] * s[(j+2)%3]
@@ -153,6 +157,18 @@ func (t *surrogates) add(l *linearisation, r *record) bool {
 		}
 	}
 	return true
+}
+
+// levers returns those of so many records that were added, in the box.
+func (t *surrogates) levers(b *box, records int) levers {
+	turn, ss := (*[3]float64)(b.centre[:3]), &t.plainSS
+	n := 1 + dot(turn, turn)
+	l := levers{shift: t.plainScales}
+	for k, x := range turn {
+		// Even a record on the axis has a residual of about a bound, which turns with it.
+		l.turn[k] = (ss[(k+1)%3] + ss[(k+2)%3] + float64(records)) * (n - x*x) / (n * n)
+	}
+	return l
 }
 
 // curvature returns the lower triangle of the matrix H for which the sum is constant + 2 linear.x - x'Hx.

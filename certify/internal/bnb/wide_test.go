@@ -70,7 +70,7 @@ func TestTheKernelsOfWideBoxesAgreeWithPlainGo(t *testing.T) {
 	defer func(chosen instructions) { kernel = chosen }(kernel)
 	const guard = -7
 	numbers := func(s *surrogates) []float64 {
-		return slices.Concat([]float64{s.constant, 1e6 * s.allowance, s.centreCost, s.scales, float64(s.undecided)}, s.s[:], s.ss[:], s.linear[:], s.square[:])
+		return slices.Concat([]float64{s.constant, 1e6 * s.allowance, s.centreCost, s.scales, s.plainScales, float64(s.undecided)}, s.s[:], s.ss[:], s.plainSS[:], s.linear[:], s.square[:])
 	}
 	for seed := range uint64(600) {
 		_, b, rows := testProblem(t, consensus.Pose, seed)
