@@ -52,6 +52,7 @@ type printed struct {
 type sample struct {
 	printed
 	wall, megabytes float64
+	processor       time.Duration // of all its threads
 	text            string
 }
 
@@ -97,6 +98,7 @@ func (s *suite) run(c command) sample {
 		log.Printf("%s: %v\n%s", strings.Join(c, " "), err, &stderr)
 		return sample{printed: printed{Seconds: math.NaN(), Cost: math.NaN()}, wall: math.NaN(), megabytes: math.NaN()}
 	}
+	result.processor = process.ProcessState.UserTime() + process.ProcessState.SystemTime()
 	if usage, ok := process.ProcessState.SysUsage().(*syscall.Rusage); ok {
 		result.megabytes = float64(usage.Maxrss) / 1e6
 		if runtime.GOOS != "darwin" {
@@ -171,6 +173,10 @@ func reported(run sample) float64 { return run.Seconds }
 func (runs samples) seconds() float64 { return runs.median(reported) }
 
 func (runs samples) wall() float64 { return runs.median(func(run sample) float64 { return run.wall }) }
+
+func (runs samples) processorSeconds() float64 {
+	return runs.median(func(run sample) float64 { return run.processor.Seconds() })
+}
 
 func (runs samples) peak() float64 {
 	return runs.worst(func(run sample) float64 { return run.megabytes })

@@ -47,15 +47,6 @@ func (s *suite) search() {
 	}
 }
 
-func (s *suite) realPoses() {
-	heading("Whole-pose certificate on real matches", "Matches", "Ours", "Cells", "Peak memory", "Optimal, worst gap")
-	for _, pair := range scanPairs {
-		path := filepath.Join(s.data, "clouds", "correspondences", "fpfh_"+pair.name+".csv")
-		runs := s.repeat(s.certipose("register", "--matches", path, "--noise-bound", pair.voxel))[0]
-		row("fpfh_"+pair.name, duration(runs.seconds()), fmt.Sprint(runs[0].Certificate.Iterations), megabytes(runs), runs.certified())
-	}
-}
-
 func (s *suite) readTruth(path string) geometry.Pose {
 	file, err := os.Open(path)
 	var estimate datasets.Estimate
@@ -105,11 +96,9 @@ func (s *suite) scaling() {
 	s.tenfold("rotation at 50% outliers, matches", []int{10_000, 100_000, 1_000_000}, func(n int) samples {
 		return s.searched("rotation", n, 0.5)
 	})
-	for _, outliers := range []float64{0.5, 0.99} {
-		s.tenfold(fmt.Sprintf("pose at %.0f%% outliers, matches", 100*outliers), []int{1000, 10_000}, func(n int) samples {
-			return s.searched("pose", n, outliers)
-		})
-	}
+	s.tenfold("pose at 50% outliers, matches", []int{1000, 10_000}, func(n int) samples {
+		return s.searched("pose", n, 0.5)
+	})
 	widths := map[int]string{200_000: "548", 2_000_000: "1732", 20_000_000: "5477"}
 	s.tenfold("stitch 12 photos, pixels in each", []int{200_000, 2_000_000, 20_000_000}, func(n int) samples {
 		s.run(s.certipose("generate", "photos", s.temp("views"), "--size", widths[n]))
