@@ -64,6 +64,15 @@ func TestLowOverlapIsRightOrUnreliable(t *testing.T) {
 	}
 }
 
+// The overlap is a table, on which the pose can turn by several degrees at hardly any cost.
+func TestICPDoesNotWalkAwayAtLowOverlap(t *testing.T) {
+	s := realScene(t, "kitchen_low_overlap", 3.5, 0.1) // Plain ICP moves 3 degrees from this pair's truth.
+	for _, options := range []register.Options{{Voxel: 0.05}, {Guess: &register.Guess{TargetFromSource: s.truth}}} {
+		a := s.try(t, asGiven, options)
+		require.True(t, a.right, "%g degrees and %g off", a.degrees, a.distance)
+	}
+}
+
 func TestUnrelatedRealScansAreUnreliable(t *testing.T) {
 	var scenes []scene
 	for _, pair := range realPairs {

@@ -37,6 +37,8 @@ const (
 	// A point is seen through if it is a voxel from all that the sensor measured, and the rays round it went on
 	// by leastClearance: more than the noise of a range and the error of a right pose.
 	leastClearance = 1.5
+	// Where a sensor is noisy its ranges are biased too, as a depth camera's are far away.
+	perRoughness = 4
 )
 
 // contact is a point that the other scan has something to say about. It is in the target's frame.
@@ -101,7 +103,7 @@ func (j *Judge) classify(s *side, points []shape.Point) {
 		if q != nil {
 			c.compare(p, q, &s.move.Rotation, rim)
 		}
-		if (q == nil || c.at.Sub(q.At).Norm2() > 1) && s.to.View != nil && s.to.View.Clearance(c.at) > leastClearance {
+		if (q == nil || c.at.Sub(q.At).Norm2() > 1) && s.to.View != nil && s.to.View.Clearance(c.at) > leastClearance+perRoughness*noise(p) {
 			c.class = Through
 		}
 		if c.class == Unseen {
@@ -113,6 +115,14 @@ func (j *Judge) classify(s *side, points []shape.Point) {
 		j.contacts = append(j.contacts, c)
 		j.counts[c.facet][c.class]++
 	}
+}
+
+// noise returns a point's roughness, where that is known.
+func noise(p *shape.Point) float64 {
+	if p.Roughness == shape.Shapeless {
+		return 0
+	}
+	return float64(p.Roughness)
 }
 
 // compare classifies the point p, which has been moved to c.at, by its nearest point q of the other surface.

@@ -29,8 +29,11 @@ func (a *Alignment) Detail(tolerance float64) float64 {
 		if float64(count)*a.standsFor < fewest {
 			break
 		}
-		// An edge's normals belong to neither of its planes, so what goes is all that lies near one.
-		rest = slices.DeleteFunc(rest, func(p patch) bool { return plane.distance(p) < planeThickness })
+		// The normals of an edge, or of a scanner's row, belong to no plane. So all goes that lies close to one.
+		rest = slices.DeleteFunc(rest, func(p patch) bool {
+			distance := plane.distance(p)
+			return distance < planeThickness/2 || distance < planeThickness && math.Abs(p.normal.Dot(plane.normal)) > leastCosine
+		})
 	}
 	return float64(len(rest)) * a.standsFor
 }

@@ -123,7 +123,7 @@ func (s *Search) Vote(ctx context.Context, table *Table, effort Effort) {
 	} else {
 		// A reference point costs time in proportion to the target. A scan in a large map lies wholly within it,
 		// so every one counts, and fewer will do.
-		const usualKeys, fewest = 2500, 4
+		const usualKeys, fewest = 2500, 5
 		share := max(min(usualKeys/float64(len(s.target.Keys)), 1), 1.0/fewest)
 		last := min(len(s.source.Keys), int(share*float64(effort.references)))
 		proposals, s.voted = table.vote(ctx, s.source, s.source.Keys[s.voted:last]), last

@@ -146,7 +146,7 @@ func (w *witnesses) march(p *shape.Point, eye r3.Vector) (blocked, grazed bool) 
 	return false, grazed
 }
 
-// bulge is positive if the surface mostly curves away from the eye.
+// bulge returns how far, in the mean, the surface curves away from the eye round a point.
 func (w *witnesses) bulge(eye r3.Vector) (sum float64) {
 	const span = 6 // voxels to each side: wide enough that a curve stands out from noise
 	for _, p := range w.even {
@@ -159,5 +159,5 @@ func (w *witnesses) bulge(eye r3.Vector) (sum float64) {
 			}
 		}
 	}
-	return sum
+	return sum / float64(len(w.even))
 }

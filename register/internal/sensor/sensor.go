@@ -36,6 +36,8 @@ const (
 	mostHidden, mostHiddenIfMerged = 0.04, 0.3
 	// leastShadows is the share of the rim that lines up with another rim where there are shadows to speak of.
 	leastShadows = 0.07
+	// objectBulge is how much a scan of an object from outside bulges at least. Rooms and streets stay near zero.
+	objectBulge = 0.7
 	// originBonus is how much worse than the best place the origin may be. Nearly all sensors write their own frame.
 	originBonus = 0.15
 	// farRadii is the distance, in radii of the scan, from which rays are nearly parallel.
@@ -62,6 +64,8 @@ func Find(ctx context.Context, s *shape.Shape, measured []r3.Vector) (r3.Vector,
 	place := w.facingSide(w.search(ctx))
 	best := w.examine(place, 1)
 	switch {
+	case best.hidden < mostHidden && atOrigin.hidden > 2*mostHidden && w.bulge(place) > objectBulge:
+		return place, Elsewhere
 	case atOrigin.isTelling() && atOrigin.hidden < mostHiddenIfMerged && atOrigin.merit(0.5) > best.merit(0.5)-originBonus:
 		return origin, AtOrigin
 	case best.isTelling() && best.hidden < mostHidden:
@@ -118,6 +122,11 @@ func (w *witnesses) search(ctx context.Context) (best r3.Vector) {
 			best, most = place, merit
 		}
 	}
+	for _, axis := range []r3.Vector{{Z: 1}, {Y: 1}, {X: 1}} { // Scanners of objects look along an axis.
+		if !w.Flat {
+			try(w.centre.Add(axis.Mul(furthest*w.radius)), 4)
+		}
+	}
 	for k := 0; k < scattered && ctx.Err() == nil; k++ {
 		try(w.centre.Add(direction().Mul(w.radius*nearest*math.Pow(furthest/nearest, random.Float64()))), 4)
 	}
@@ -133,12 +142,11 @@ func (w *witnesses) search(ctx context.Context) (best r3.Vector) {
 // facingSide settles what parallel rays leave open: a relief can be seen as well from behind. Things bulge towards
 // the sensor more often than away from it.
 func (w *witnesses) facingSide(place r3.Vector) r3.Vector {
-	here := w.examine(place, 1)
-	if here.density > clearDensity || w.bulge(place) > 0 {
+	if w.bulge(place) > 0 {
 		return place
 	}
 	behind := w.centre.Add(w.centre.Sub(place).Normalize().Mul(max(place.Distance(w.centre), 2*farRadii*w.radius)))
-	if there := w.examine(behind, 1); there.hidden < mostHidden && there.merit(3) > here.merit(3)-originBonus {
+	if here, there := w.examine(place, 1), w.examine(behind, 1); there.hidden < mostHidden && there.merit(3) > here.merit(3)-originBonus {
 		return behind
 	}
 	return place

@@ -70,6 +70,9 @@ func (s *Shape) pickKeys(ctx context.Context) {
 	for i := 0; i < len(s.Points) && (i%chunk != 0 || ctx.Err() == nil); i++ {
 		sizes[s.Points[i].Facet]++
 	}
+	// A small scan, as one in a large map is, keeps up to twice as large a share.
+	const usualPoints, finest = 3000, 0.65
+	scale := min(max(math.Sqrt(float64(len(s.Points))/usualPoints), finest), 1)
 	type cell struct {
 		cube
 		facet int32
@@ -80,7 +83,7 @@ func (s *Shape) pickKeys(ctx context.Context) {
 		for _, i := range random.Perm(len(tile.Points)) {
 			p := &tile.Points[i]
 			size := sizes[p.Facet]
-			c := cell{cubeOf(p.At, narrowest+(widest-narrowest)*math.Sqrt(min(size/largeFacet, 1))), p.Facet}
+			c := cell{cubeOf(p.At, scale*(narrowest+(widest-narrowest)*math.Sqrt(min(size/largeFacet, 1)))), p.Facet}
 			if size < crumb {
 				c.facet = noFacet
 			}
