@@ -35,6 +35,8 @@ var (
 		{"pose-growth", (*suite).poseGrowth, false},
 		{"deadlines", (*suite).deadlines, false},
 		{"register", (*suite).register, true},
+		{"pairs", (*suite).pairs, true},
+		{"loop", (*suite).loop, false},
 		{"formats", (*suite).formats, true},
 		{"stitch", (*suite).stitch, true},
 		{"posegraph", (*suite).poseGraphs, true},

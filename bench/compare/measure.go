@@ -36,6 +36,7 @@ type command []string
 // printed holds the JSON keys that the tables use, of certipose and of the peers' scripts.
 type printed struct {
 	Seconds, Cost, Residual, Megapixels float64
+	Voxel                               float64
 	Verdict                             string
 	Transform                           [4][4]float64
 	Used                                []string
@@ -198,13 +199,13 @@ func (runs samples) certified() string {
 
 // poseError gives the medians of the angle and the distance from the truth.
 func (runs samples) poseError(truth geometry.Pose) string {
-	pose := func(run sample) (p geometry.Pose) {
-		m := run.Transform
-		p.Rotation = geometry.Rotation{[3]float64(m[0][:]), [3]float64(m[1][:]), [3]float64(m[2][:])}
-		p.Translation.X, p.Translation.Y, p.Translation.Z = m[0][3], m[1][3], m[2][3]
-		return p
-	}
 	return fmt.Sprintf("%.2f°, %.1f mm",
-		runs.median(func(run sample) float64 { return pose(run).Rotation.AngleTo(truth.Rotation).Degrees() }),
-		runs.median(func(run sample) float64 { return 1000 * pose(run).Translation.Distance(truth.Translation) }))
+		runs.median(func(run sample) float64 { return poseOf(run.Transform).Rotation.AngleTo(truth.Rotation).Degrees() }),
+		runs.median(func(run sample) float64 { return 1000 * poseOf(run.Transform).Translation.Distance(truth.Translation) }))
+}
+
+func poseOf(m [4][4]float64) (p geometry.Pose) {
+	p.Rotation = geometry.Rotation{[3]float64(m[0][:]), [3]float64(m[1][:]), [3]float64(m[2][:])}
+	p.Translation.X, p.Translation.Y, p.Translation.Z = m[0][3], m[1][3], m[2][3]
+	return p
 }
