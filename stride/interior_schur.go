@@ -38,8 +38,8 @@ func (p *piece) terms() int { return cmp.Or(p.u.Rows, len(p.rows)) }
 
 // cell is an entry of a piece, with half its value on the diagonal so that it can count twice like the others.
 type cell struct {
-	row, col int32
-	value    float64
+	row, col, constraint int32
+	value                float64
 }
 
 // schurBlock holds the pieces of one block: the factored ones, and then the others from the densest down. Each is
@@ -176,7 +176,7 @@ func (b *schurBlock) arrange(size int) float64 {
 		}
 		p.first, p.last = len(b.cells), len(b.cells)+len(p.entries)
 		for _, e := range p.entries {
-			b.cells = append(b.cells, cell{int32(e.Row), int32(e.Col), e.Value * e.copies() / 2})
+			b.cells = append(b.cells, cell{int32(e.Row), int32(e.Col), int32(p.constraint), e.Value * e.copies() / 2})
 		}
 	}
 	b.u, b.v = dense.View(len(us)/size, size, us), dense.View(len(vs)/size, size, vs)
@@ -275,30 +275,52 @@ func (b *schurBlock) addPiece(row []float64, place int, x, inverse dense.Matrix,
 	if p.factored() {
 		b.addFactored(row, place, w)
 	}
-	others := b.pieces[max(place, b.factored):]
-	if p.whole {
-		w.product.Resize(n, n)
-		dense.Gemm(dense.Trans, dense.NoTrans, 1, w.left, w.right, 0, w.product)
-		product := w.product.Data
-		for k := range others {
-			sum := 0.0
-			for _, c := range b.cells[others[k].first:others[k].last] {
-				sum += c.value * (product[int(c.row)*n+int(c.col)] + product[int(c.col)*n+int(c.row)])
-			}
-			row[others[k].constraint] += sum
+	cells := b.cells
+	if !p.factored() {
+		cells = cells[p.first:]
+	}
+	if !p.whole {
+		for t := range w.left.Rows {
+			addOuter(row, cells, w.left.Row(t), w.right.Row(t))
 		}
 		return
 	}
-	for t := range w.left.Rows {
-		left, right := w.left.Row(t), w.right.Row(t)
+	w.product.Resize(n, n)
+	dense.Gemm(dense.Trans, dense.NoTrans, 1, w.left, w.right, 0, w.product)
+	const long = 6 // cells to a piece, from which a loop for each piece beats one for all
+	if others := b.pieces[max(place, b.factored):]; len(cells) >= long*len(others) {
 		for k := range others {
-			sum := 0.0
-			for _, c := range b.cells[others[k].first:others[k].last] {
-				sum += c.value * (left[c.row]*right[c.col] + left[c.col]*right[c.row])
-			}
-			row[others[k].constraint] += sum
+			row[others[k].constraint] += sumCells(b.cells[others[k].first:others[k].last], w.product.Data, n)
 		}
+		return
 	}
+	addCells(row, cells, w.product.Data, n)
+}
+
+// addOuter adds to each constraint's place in row its product with left right'.
+func addOuter(row []float64, cells []cell, left, right []float64) {
+	right = right[:len(left)]
+	for _, c := range cells {
+		row[c.constraint] += c.value * (left[c.row]*right[c.col] + left[c.col]*right[c.row])
+	}
+}
+
+// addCells adds to each constraint's place in row its product with a matrix of n rows.
+func addCells(row []float64, cells []cell, product []float64, n int) {
+	for _, c := range cells {
+		row[c.constraint] += c.times(product, n)
+	}
+}
+
+func sumCells(cells []cell, product []float64, n int) (sum float64) {
+	for _, c := range cells {
+		sum += c.times(product, n)
+	}
+	return sum
+}
+
+func (c cell) times(product []float64, n int) float64 {
+	return c.value * (product[int(c.row)*n+int(c.col)] + product[int(c.col)*n+int(c.row)])
 }
 
 // split sets left and right so that left' right is X A inv(S), for the piece A.
