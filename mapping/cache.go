@@ -64,8 +64,19 @@ func (c *cache[Value]) put(s *slot[Value], value Value) {
 				oldest = other
 			}
 		}
-		var none Value
-		c.bytes -= oldest.bytes
-		oldest.value, oldest.bytes, oldest.used = none, 0, 0
+		c.empty(oldest)
 	}
+}
+
+// drop forgets a scan's value.
+func (c *cache[Value]) drop(scan int) {
+	c.mutex.Lock()
+	defer c.mutex.Unlock()
+	c.empty(&c.slots[scan])
+}
+
+func (c *cache[Value]) empty(s *slot[Value]) {
+	var none Value
+	c.bytes -= s.bytes
+	s.value, s.bytes, s.used = none, 0, 0
 }

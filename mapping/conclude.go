@@ -58,7 +58,7 @@ func (b *builder) certify(ctx context.Context, r *Result) error {
 		return nil
 	}
 	defer timed(&b.spent.Certify)()
-	b.report("certifying the graph", 0.98)
+	b.Progress("certifying the graph", 0.98)
 	solved, err := certify.PoseGraph(ctx, r.Graph, certify.PoseGraphOptions{
 		Method: b.Method, Tolerance: b.Tolerance, KeepProof: b.KeepProof, Start: r.Unrefined,
 	})

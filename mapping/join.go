@@ -93,11 +93,10 @@ func (b *builder) joinRound(ctx context.Context, p *pieces, round []pair) {
 			b.fail(p, q, cmp.Or(append(slices.Clip(outcome.Warnings), "the pose is unreliable")...))
 		}
 	}
-	b.each(ctx, "registering pairs", 0, 0, len(links), func(k int) { links[k].fit = b.compare(ctx, links[k].pair, links[k].pose()) })
+	b.measureAll(ctx, "registering pairs", 0, 0, links, func(l *link) register.Comparison { return b.compare(ctx, l.pair, l.pose()) })
 	if ctx.Err() != nil {
 		return
 	}
-	b.findBlind(links)
 	slices.SortStableFunc(links, func(x, y *link) int { return cmp.Compare(y.fit.Score, x.fit.Score) })
 	for _, l := range links {
 		if p.apart(l.pair) && !b.tryJoin(ctx, p, l) {
@@ -136,7 +135,7 @@ func (b *builder) bridgeGaps(ctx context.Context, p *pieces) {
 		if ctx.Err() != nil || step.target < 0 || step.source >= len(b.scans) || !p.apart(gap) || p.apart(step) {
 			return
 		}
-		b.report(fmt.Sprintf("bridging the gap before %s", b.scans[gap.source].Name), 0.7)
+		b.Progress(fmt.Sprintf("bridging the gap before %s", b.scans[gap.source].Name), 0.7)
 		found, ok := b.register(ctx, gap, &register.Guess{TargetFromSource: between(p.poses, step), Angle: angle, Distance: voxels * b.Voxel})
 		b.counts.Registered++
 		if ok && found.Verdict == register.Reliable {

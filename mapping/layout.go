@@ -6,6 +6,8 @@ import (
 	"maps"
 	"math"
 	"slices"
+
+	"github.com/certipose/certipose/register"
 )
 
 // layout is one piece on its way to being the map.
@@ -22,6 +24,17 @@ type layout struct {
 }
 
 func (m *layout) links() []*link { return slices.Concat(m.joins, m.loops, m.overlaps) }
+
+// isRough reports whether the scans that were joined lie off each other's surface, as noisy depth images do.
+// With no joins nothing is known, and that may be why.
+func (m *layout) isRough() bool {
+	// mostOff is about twice the share for a depth camera at close range.
+	const mostOff = 0.15
+	return len(m.joins) == 0 || median(m.joins, func(l *link) float64 {
+		off := l.fit.Source.Disagreeing + l.fit.Target.Disagreeing
+		return float64(off) / float64(max(off+l.fit.Source.Agreeing+l.fit.Target.Agreeing, 1))
+	}) > mostOff
+}
 
 // at lists links by the scans at their ends.
 func (m *layout) at(links []*link) [][]*link {
@@ -63,15 +76,13 @@ func (b *builder) alignOverlaps(ctx context.Context, m *layout, share float64) {
 	for _, l := range slices.Concat(m.joins, m.loops) {
 		measured[l.pair] = true
 	}
-	pairs := b.sweep(slices.DeleteFunc(b.overlapping(ctx, m, neighbours), func(p pair) bool { return measured[p] }))
-	links := make([]*link, len(pairs))
-	b.each(ctx, "aligning the overlaps", share, share+0.08, len(pairs), func(k int) {
-		p, implied := pairs[k], between(m.poses, pairs[k])
-		fit, known := b.aligned[p]
-		if !known || b.gap(p, fit.TargetFromSource, implied) > near {
-			fit = b.align(ctx, p, implied)
+	links := b.sweep(slices.DeleteFunc(b.overlapping(ctx, m, neighbours), func(p pair) bool { return measured[p] }))
+	b.measureAll(ctx, "aligning the overlaps", share, share+0.08, links, func(l *link) register.Comparison {
+		implied := between(m.poses, l.pair)
+		if fit, known := b.aligned[l.pair]; known && b.gap(l.pair, fit.TargetFromSource, implied) <= near {
+			return fit
 		}
-		links[k] = &link{p, Overlapping, fit}
+		return b.align(ctx, l.pair, implied)
 	})
 	if ctx.Err() != nil {
 		return
@@ -80,18 +91,22 @@ func (b *builder) alignOverlaps(ctx context.Context, m *layout, share float64) {
 		b.aligned[l.pair] = l.fit
 	}
 	m.overlaps = slices.DeleteFunc(links, func(l *link) bool {
-		return l.fit.Score < leastScore && !b.blind[l.source] && !b.blind[l.target] || l.fit.Hold == 0 || b.misfit(l, between(m.poses, l.pair)) > furthest
+		return l.fit.Score < leastScore || l.fit.Hold == 0 || b.misfit(l, between(m.poses, l.pair)) > furthest
 	})
 	slices.SortFunc(m.overlaps, func(x, y *link) int { return x.compare(y.pair) })
 }
 
-// sweep orders pairs for the cache: by neighbourhood, and each time the other way, to begin with what it still holds.
-func (b *builder) sweep(pairs []pair) []pair {
-	pairs = byNeighbourhood(pairs)
-	if b.backwards = !b.backwards; b.backwards {
-		slices.Reverse(pairs)
+// sweep returns a link to be measured for each pair. They are in order for the cache: by neighbourhood, and each time
+// the other way, to begin with what it still holds.
+func (b *builder) sweep(pairs []pair) (links []*link) {
+	for _, p := range byNeighbourhood(pairs) {
+		links = append(links, &link{pair: p, kind: Overlapping})
 	}
-	return pairs
+	b.backwards = !b.backwards
+	if b.backwards {
+		slices.Reverse(links)
+	}
+	return links
 }
 
 // overlapping returns for each scan the pairs with so many scans that fill the same space, and with a few more that

@@ -38,7 +38,7 @@ func (b *builder) placeLeftovers(ctx context.Context, p *pieces, m *layout) (gre
 		if tries[p.of[scan]]++; tries[p.of[scan]] > perPiece || p.of[scan] == p.of[anchor] {
 			continue
 		}
-		b.report("trying the rest on the merged map", 0)
+		b.Progress("trying the rest on the merged map", 0)
 		merged = b.mergeAround(ctx, m, links, anchor, merged)
 		if ctx.Err() != nil {
 			break

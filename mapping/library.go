@@ -11,7 +11,6 @@ import (
 	"math"
 	"slices"
 	"strings"
-	"sync"
 
 	"github.com/golang/geo/r3"
 
@@ -40,13 +39,16 @@ type entry struct {
 	// problem says why it cannot be used.
 	problem error
 
-	voxel     float64 // the size that suits it
-	flat      bool
-	signature *register.Signature
-	voxels    int
-	sketch    []r3.Vector
-	centre    r3.Vector
-	radius    float64 // the root mean square distance of its surface from the centre
+	voxel float64 // the size that suits it
+	flat  bool
+	// sensorFound says that its sensor's place was worked out from the scan, and sensorWrong that other scans have shown
+	// that place to be wrong. Its outline then has none.
+	sensorFound, sensorWrong bool
+	signature                *register.Signature
+	voxels                   int
+	sketch                   []r3.Vector
+	centre                   r3.Vector
+	radius                   float64 // the root mean square distance of its surface from the centre
 }
 
 // library holds the scans that can be used, and prepares them as they are needed. Unless they are a sequence, it
@@ -61,10 +63,6 @@ type library struct {
 	prepared *cache[*register.Prepared]
 	outlines *cache[*register.Outline]
 
-	progress struct {
-		sync.Mutex
-		share float64
-	}
 	spent Timings
 }
 
@@ -154,6 +152,7 @@ func (l *library) describe(ctx context.Context, e *entry) error {
 		return err
 	}
 	points := outline.Points()
+	e.sensorFound = outline.Sensor().From == register.SensorFound
 	e.flat, e.voxels, e.centre = prepared.Flat(), len(points), geometry.Centroid(points)
 	if e.voxels < fewestFlatVoxels || e.voxels < fewestVoxels && !e.flat {
 		return fmt.Errorf("its surface fills only %d voxels of size %g: it is too small or too sparse beside the other scans", e.voxels, l.Voxel)
@@ -200,14 +199,15 @@ func (l *library) withScan(ctx context.Context, e *entry, use func(register.Scan
 }
 
 func (l *library) prepare(ctx context.Context, e *entry) (*register.Prepared, error) {
-	return l.prepared.get(e.index, func() (*register.Prepared, error) { return l.thin(ctx, e) })
+	return l.prepared.get(e.index, func() (*register.Prepared, error) { return l.thin(ctx, e, false) })
 }
 
-func (l *library) thin(ctx context.Context, e *entry) (prepared *register.Prepared, err error) {
+func (l *library) thin(ctx context.Context, e *entry, noSensor bool) (prepared *register.Prepared, err error) {
 	err = l.withScan(ctx, e, func(scan register.Scan) error {
 		if e.signature != nil && fingerprint(scan) != e.fingerprint {
 			return fmt.Errorf("%s changed while the map was being built", e.Name)
 		}
+		scan.NoSensor = scan.NoSensor || noSensor
 		prepared, err = register.Prepare(ctx, scan, register.PrepareOptions{Voxel: l.Voxel, OnDemand: true})
 		return err
 	})
@@ -218,8 +218,8 @@ func (l *library) outline(ctx context.Context, scan int) (*register.Outline, err
 	e := l.scans[scan]
 	return l.outlines.get(e.index, func() (_ *register.Outline, err error) {
 		prepared, ok := l.prepared.peek(e.index)
-		if !ok {
-			if prepared, err = l.thin(ctx, e); err != nil {
+		if !ok || e.sensorWrong {
+			if prepared, err = l.thin(ctx, e, e.sensorWrong); err != nil {
 				return nil, err
 			}
 		}
@@ -231,20 +231,10 @@ func (l *library) outline(ctx context.Context, scan int) (*register.Outline, err
 func (l *library) each(ctx context.Context, stage string, from, to float64, tasks int, task func(i int)) {
 	parallel.For(tasks, func(i int) {
 		if ctx.Err() == nil {
-			l.report(stage, from+(to-from)*float64(i)/float64(tasks))
+			l.Progress(stage, from+(to-from)*float64(i)/float64(tasks))
 			task(i)
 		}
 	})
-}
-
-// report never lets the share fall, though stages may come round again.
-func (l *library) report(stage string, share float64) {
-	if l.Progress != nil {
-		l.progress.Lock()
-		defer l.progress.Unlock()
-		l.progress.share = max(l.progress.share, share)
-		l.Progress(stage, l.progress.share)
-	}
 }
 
 // fingerprint returns a hash of all that a registration sees of a scan.

@@ -35,7 +35,8 @@ func (b *builder) closeLoops(ctx context.Context, m *layout) {
 			}
 			l := &link{pair: p}
 			near[p.target], near[p.source] = append(near[p.target], l), append(near[p.source], l)
-			if b.aligned[p] = b.align(ctx, p, between(m.poses, p)); b.aligned[p].Score < settled {
+			b.aligned[p] = b.align(ctx, p, between(m.poses, p))
+			if b.aligned[p].Score < settled {
 				round = append(round, p)
 			}
 		}
@@ -78,12 +79,21 @@ func (b *builder) closeLoop(ctx context.Context, m *layout, p pair) bool {
 	case b.isRefuted(ctx, m.pieces, l) || ctx.Err() != nil:
 		return false
 	case !b.driftExplains(m, l):
-		m.conflicts = append(m.conflicts, l)
+		if !outweighs(route(m.at(slices.Concat(m.joins, m.loops)), p.target, p.source), l) {
+			m.conflicts = append(m.conflicts, l)
+		}
 		return false
 	}
 	m.loops = append(m.loops, l)
 	b.solve(ctx, m)
 	return true
+}
+
+// outweighs reports whether every link of a route is far better borne out than one that conflicts with it.
+func outweighs(route []*link, rival *link) bool {
+	// leastLead, in the logarithm of odds, is what register asks of a pose against its rival.
+	const leastLead = 3.5
+	return !slices.ContainsFunc(route, func(l *link) bool { return l.fit.Score < rival.fit.Score+leastLead })
 }
 
 // driftExplains reports whether the links of the shortest cycle through a loop could be off by as much as it is.

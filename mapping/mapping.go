@@ -13,6 +13,7 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"sync"
 	"time"
 
 	"github.com/certipose/certipose/certify"
@@ -40,6 +41,7 @@ func InMemory(scans ...register.Scan) []Scan {
 // Options tune Build. The zero value gives the defaults.
 type Options struct {
 	// Voxel is the size that the scans are thinned to. The default is the median of the sizes that suit each.
+	// If that leaves scans out and the surfaces are rougher than a voxel, twice the size is tried too.
 	Voxel float64
 	// Sequence says that the scans are in time order. Each is then registered to the one before it, and a gap is
 	// bridged by assuming that the sensor moved steadily.
@@ -79,16 +81,34 @@ func (o Options) check() error {
 // If ctx ends, Build returns the map so far, which is Unreliable. If the scans had not yet been described,
 // the error is ctx's.
 func Build(ctx context.Context, scans []Scan, options Options) (Result, error) {
+	options.Progress = rising(options.Progress)
+	fine, tooNoisy, err := build(ctx, scans, options)
+	if err != nil || !tooNoisy || options.Voxel != 0 {
+		return fine, err
+	}
+	options.Voxel = 2 * fine.Voxel
+	coarse, _, err := build(ctx, scans, options)
+	best, other := fine, coarse
+	if err == nil && coarse.Verdict == register.Reliable && len(coarse.Placed) > len(fine.Placed) {
+		best, other = coarse, fine
+	}
+	best.addWork(other)
+	return best, nil
+}
+
+// build works at one voxel size. It also reports whether a larger one might place more scans.
+func build(ctx context.Context, scans []Scan, options Options) (_ Result, tooNoisy bool, _ error) {
 	work, b, err := begin(ctx, scans, options)
 	defer b.abort(nil)
 	if err != nil {
-		return Result{}, err
+		return Result{}, false, err
 	}
 	m := b.assemble(work)
 	if ctx.Err() == nil && work.Err() != nil {
-		return Result{}, context.Cause(work)
+		return Result{}, false, context.Cause(work)
 	}
-	return b.conclude(ctx, m)
+	r, err := b.conclude(ctx, m)
+	return r, len(m.scans) < len(b.scans) && m.isRough(), err
 }
 
 // assemble is the pipeline. A join that the finished map contradicts is forbidden, and the map is built anew.
@@ -121,8 +141,6 @@ type builder struct {
 	refuted  map[pair][]pose
 	// aligned holds the last alignment of each pair.
 	aligned map[pair]register.Comparison
-	// blind marks the scans whose empty space is not to be believed.
-	blind []bool
 	// doubts says of a scan why its best try failed.
 	doubts map[int]doubt
 	// backwards is the direction of the next sweep over the scans.
@@ -141,11 +159,8 @@ func begin(ctx context.Context, scans []Scan, options Options) (context.Context,
 		return ctx, b, fmt.Errorf("a map needs at least two scans, and has been given %d", len(scans))
 	}
 	var err error
-	if b.library, err = newLibrary(ctx, scans, options); err != nil {
-		return ctx, b, err
-	}
-	b.blind = make([]bool, len(b.scans))
-	return ctx, b, nil
+	b.library, err = newLibrary(ctx, scans, options)
+	return ctx, b, err
 }
 
 // failed reports whether there is an error, and if so ends the work with it.
@@ -154,6 +169,20 @@ func (b *builder) failed(err error) bool {
 		b.abort(err)
 	}
 	return err != nil
+}
+
+// rising returns a function for any goroutine that never lets the share fall, though stages may come round again.
+func rising(progress func(string, float64)) func(string, float64) {
+	var mutex sync.Mutex
+	highest := 0.0
+	return func(stage string, share float64) {
+		mutex.Lock()
+		defer mutex.Unlock()
+		highest = max(highest, share)
+		if progress != nil {
+			progress(stage, highest)
+		}
+	}
 }
 
 // timed returns a function that adds the time since to spent.

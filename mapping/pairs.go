@@ -41,6 +41,7 @@ type Store interface {
 func Plan(ctx context.Context, scans []Scan, options Options) ([]Job, []LeftOut, error) {
 	// perScan is what it takes to join nearly all scans, and to close their loops.
 	const perScan = 4
+	options.Progress = rising(options.Progress)
 	ctx, b, err := begin(ctx, scans, options)
 	defer b.abort(nil)
 	if err != nil {

@@ -130,8 +130,12 @@ func (l *library) misfit(measured *link, other pose) float64 {
 
 // overlap returns the share of the smaller scan that coincides with the other.
 func (l *library) overlap(measured *link) float64 {
-	agreeing := measured.fit.Source.Agreeing + measured.fit.Target.Agreeing
-	return min(float64(agreeing)/float64(2*min(l.scans[measured.source].voxels, l.scans[measured.target].voxels)), 1)
+	return min(l.shareOfSmaller(measured.pair, measured.fit.Source.Agreeing+measured.fit.Target.Agreeing), 1)
+}
+
+// shareOfSmaller takes voxels that were counted in both scans of a pair.
+func (l *library) shareOfSmaller(p pair, voxels int) float64 {
+	return float64(voxels) / float64(2*min(l.scans[p.source].voxels, l.scans[p.target].voxels))
 }
 
 // lever returns about the radius of the surface that a link's scans share.

@@ -99,3 +99,13 @@ type Counts struct {
 
 // Timings splits the time of a map by stage. Describe includes the reading of the scans.
 type Timings struct{ Describe, Register, Refine, Verdict, Certify time.Duration }
+
+// addWork counts the work of another try at the map.
+func (r *Result) addWork(other Result) {
+	c, t := other.Counts, other.Timings
+	r.Counts = Counts{r.Counts.Registered + c.Registered, r.Counts.Recalled + c.Recalled, r.Counts.Refuted + c.Refuted}
+	r.Timings = Timings{
+		r.Timings.Describe + t.Describe, r.Timings.Register + t.Register, r.Timings.Refine + t.Refine,
+		r.Timings.Verdict + t.Verdict, r.Timings.Certify + t.Certify,
+	}
+}

@@ -2,6 +2,7 @@ package mapping
 
 import (
 	"context"
+	"maps"
 	"slices"
 
 	"github.com/certipose/certipose/internal/parallel"
@@ -38,31 +39,39 @@ func (t testimony) contradicts() bool {
 	return t.seenThrough > fewestSeenThrough && t.share() > mostSeenThrough
 }
 
-// testimonyOf leaves out what blind scans saw through.
-func (b *builder) testimonyOf(l *link) testimony {
-	seenThrough := 0
-	if !b.blind[l.target] {
-		seenThrough += l.fit.Source.SeenThrough
-	}
-	if !b.blind[l.source] {
-		seenThrough += l.fit.Target.SeenThrough
-	}
-	return testimony{b.overlap(l), float64(seenThrough) / float64(2*min(b.scans[l.source].voxels, b.scans[l.target].voxels))}
+func (l *library) testimonyOf(measured *link) testimony {
+	seenThrough := measured.fit.Source.SeenThrough + measured.fit.Target.SeenThrough
+	return testimony{l.overlap(measured), l.shareOfSmaller(measured.pair, seenThrough)}
 }
 
-// findBlind marks the scans whose sensor cannot have stood where it was taken to: such a scan sees through much of
-// a scan that it fits closely, and that sees through none of it. Under a wrong pose each sees through the other.
-func (b *builder) findBlind(reliable []*link) {
-	const lopsided, mostDisagreeing = 10, 0.1
-	for _, l := range reliable {
-		for scan, sides := range map[int][2]register.Tally{l.target: {l.fit.Source, l.fit.Target}, l.source: {l.fit.Target, l.fit.Source}} {
-			seen, own := sides[0], sides[1]
-			if float64(seen.SeenThrough) > mostSeenThrough*float64(seen.Agreeing) && seen.SeenThrough > lopsided*own.SeenThrough &&
-				float64(own.Disagreeing) < mostDisagreeing*float64(own.Agreeing) {
-				b.blind[scan] = true
+// measureAll fills in the fit of each link. Where that shows a sensor's place to be wrong, it does so again without.
+func (b *builder) measureAll(ctx context.Context, stage string, from, to float64, links []*link, measure func(*link) register.Comparison) {
+	for len(links) > 0 && ctx.Err() == nil {
+		b.each(ctx, stage, from, to, len(links), func(k int) { links[k].fit = measure(links[k]) })
+		wrong := map[int]bool{}
+		for _, l := range links {
+			wrong[l.target] = wrong[l.target] || b.scans[l.target].seesWrongly(l.fit.Target, l.fit.Source)
+			wrong[l.source] = wrong[l.source] || b.scans[l.source].seesWrongly(l.fit.Source, l.fit.Target)
+		}
+		for scan := range wrong {
+			if wrong[scan] {
+				b.scans[scan].sensorWrong = true
+				b.outlines.drop(b.scans[scan].index)
 			}
 		}
+		maps.DeleteFunc(b.aligned, func(p pair, _ register.Comparison) bool { return wrong[p.target] || wrong[p.source] })
+		links = slices.DeleteFunc(slices.Clone(links), func(l *link) bool { return !wrong[l.target] && !wrong[l.source] })
 	}
+}
+
+// seesWrongly reports whether a sensor cannot have stood where it was worked out to: from there it sees through much
+// of a scan that it fits closely, and that sees through none of it. Under a wrong pose each sees through the other.
+// A place that is known is not doubted, since in a room that only looks the same one scan may see through the other.
+func (e *entry) seesWrongly(own, other register.Tally) bool {
+	const lopsided, mostDisagreeing, leastAgreeing = 10, 0.1, 0.1
+	agreeing := float64(own.Agreeing)
+	return e.sensorFound && !e.sensorWrong && agreeing > leastAgreeing*float64(e.voxels) && float64(own.Disagreeing) < mostDisagreeing*agreeing &&
+		float64(other.SeenThrough) > mostSeenThrough*agreeing && other.SeenThrough > lopsided*own.SeenThrough
 }
 
 // isRefuted checks a link round the cycles that it would close: it puts the scans round one of its ends beside those

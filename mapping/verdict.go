@@ -31,10 +31,9 @@ func (b *builder) inspect(ctx context.Context, m *layout) {
 	for _, l := range m.joins {
 		pairs = append(pairs, l.pair)
 	}
-	pairs = b.sweep(pairs)
-	f := &findings{pairs: make([]*link, len(pairs)), ofScan: make([]testimony, len(m.poses)), across: map[*link]testimony{}, neighbours: make([]int, len(m.poses))}
-	b.each(ctx, "checking the map", 0.91, 0.98, len(pairs), func(k int) {
-		f.pairs[k] = &link{pair: pairs[k], fit: b.compare(ctx, pairs[k], between(m.poses, pairs[k]))}
+	f := &findings{pairs: b.sweep(pairs), ofScan: make([]testimony, len(m.poses)), across: map[*link]testimony{}, neighbours: make([]int, len(m.poses))}
+	b.measureAll(ctx, "checking the map", 0.91, 0.98, f.pairs, func(l *link) register.Comparison {
+		return b.compare(ctx, l.pair, between(m.poses, l.pair))
 	})
 	if ctx.Err() != nil {
 		return

@@ -18,6 +18,7 @@ import (
 // and the space that the sensor saw to be empty. It is a fifth of the size, and is safe for several goroutines.
 type Outline struct {
 	shape  *shape.Shape
+	sensor SensorPlace
 	height float64 // of a flat scan
 }
 
@@ -33,7 +34,7 @@ func (p *Prepared) Outline(ctx context.Context) (*Outline, error) {
 	if len(seen.Points) < MinPoints {
 		return nil, fmt.Errorf("at a voxel size of %g it has no surface: it is too sparse, too small or a line", p.Voxel())
 	}
-	return &Outline{seen.Shape, p.cloud.height}, nil
+	return &Outline{seen.Shape, seen.sensor, p.cloud.height}, nil
 }
 
 func (o *Outline) isEmpty() bool { return o == nil || o.shape == nil }
@@ -48,6 +49,14 @@ func (o *Outline) Points() []r3.Vector {
 		points[i] = o.shape.World(p.At).Add(r3.Vector{Z: o.height})
 	}
 	return points
+}
+
+// Sensor returns where the sensor was taken to have stood.
+func (o *Outline) Sensor() SensorPlace {
+	if o.isEmpty() {
+		return SensorPlace{From: SensorUnused}
+	}
+	return o.sensor
 }
 
 // Bytes returns about the memory that the outline holds.
