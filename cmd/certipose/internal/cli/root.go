@@ -12,6 +12,7 @@ import (
 	"github.com/certipose/certipose/cmd/certipose/internal/app"
 	"github.com/certipose/certipose/cmd/certipose/internal/batchcmd"
 	"github.com/certipose/certipose/cmd/certipose/internal/graphcmd"
+	"github.com/certipose/certipose/cmd/certipose/internal/mapcmd"
 	"github.com/certipose/certipose/cmd/certipose/internal/matchcmd"
 	"github.com/certipose/certipose/cmd/certipose/internal/polycmd"
 	"github.com/certipose/certipose/cmd/certipose/internal/registercmd"
@@ -33,6 +34,7 @@ func groups(a *app.App) []group {
 	return []group{
 		{"Scans and photos:", []*cobra.Command{
 			registercmd.RegisterCommand(a),
+			mapcmd.MapCommand(a),
 			stitchcmd.StitchCommand(a),
 			registercmd.DemoCommand(a),
 		}},

@@ -63,7 +63,10 @@ func (m *Map) Write(w io.Writer) error {
 	page, err := newPage(mapPage, template.FuncMap{
 		"percent": func(share float64) string { return fmt.Sprintf("%.1f%%", 100*share) },
 		"name":    func(placed int) string { return m.Names[m.Result.Placed[placed].Index] },
-		"swatch":  func(placed int) string { c := scanColour(placed); return fmt.Sprintf("#%02x%02x%02x", c[0], c[1], c[2]) },
+		"swatch": func(placed int) string {
+			c := scanColour(placed)
+			return fmt.Sprintf("#%02x%02x%02x", c[0], c[1], c[2])
+		},
 	})
 	if err != nil {
 		return err

@@ -19,6 +19,8 @@ import (
 var (
 	//go:embed registration.html
 	registrationPage string
+	//go:embed registration.js
+	registrationScript string
 	//go:embed viewer.js
 	viewerScript string
 )
@@ -50,7 +52,7 @@ func (r Registration) Write(w io.Writer) error {
 		Scene     scene
 		Histogram histogram
 		Viewer    template.JS
-	}{r, r.scene(), residualHistogram(r.Result), template.JS(viewerScript)})
+	}{r, r.scene(), residualHistogram(r.Result), template.JS(viewerScript + registrationScript)})
 }
 
 // scene is what the viewer draws. Points are little-endian float32 triples, in radii from the middle of the target.

@@ -1,38 +1,13 @@
-// Draws `scene` into canvases that share one camera. It uses a depth buffer of its own, and not WebGL,
+const unpack = (text) => new Float32Array(Uint8Array.from(atob(text ?? ""), (c) => c.charCodeAt(0)).buffer);
+
+// startViewer draws views into the canvases of their ids, with one camera, and returns a function that draws them again.
+// It uses a depth buffer of its own, and not WebGL,
 // so it also works over remote desktops and on machines without a graphics card.
-(() => {
+function startViewer(wanted) {
   "use strict";
-  const sourceColour = [242, 149, 46], targetColour = [61, 139, 219];
-  const unpack = (text) => new Float32Array(Uint8Array.from(atob(text ?? ""), (c) => c.charCodeAt(0)).buffer);
-  const source = unpack(scene.source), target = unpack(scene.target);
-  const lines = [
-    { toggle: document.getElementById("outliers"), ends: unpack(scene.outliers), colour: "rgba(208,52,44,0.16)" },
-    { toggle: document.getElementById("inliers"), ends: unpack(scene.inliers), colour: "rgba(10,143,71,0.3)" },
-  ];
-  const carried = (matrix) => source.map((_, i) => {
-    const row = matrix[i % 3], first = i - (i % 3);
-    return row[0] * source[first] + row[1] * source[first + 1] + row[2] * source[first + 2] + row[3];
-  });
+  const views = wanted.map((view) => ({ ...view, canvas: document.getElementById(view.id) })).filter((view) => view.canvas);
   const home = { turn: 0.6, tilt: 0.9, zoom: 1, x: 0, y: 0 };
   const camera = { ...home };
-  const both = (moved, apart) => [
-    { points: target, colour: targetColour, side: apart },
-    { points: moved, colour: sourceColour, side: -apart },
-  ];
-  const classColours = [[10, 143, 71], [224, 168, 0], [208, 52, 44]];
-  const views = [
-    { id: "before", layers: both(carried(scene.undo), 0) },
-    { id: "after", layers: both(source, 0) },
-    { id: "matches", layers: both(source, 1.4), apart: 1.4 },
-    { id: "rival", layers: both(carried(scene.rival), 0) },
-    {
-      id: "surfaces",
-      layers: [
-        ...both(source, 0).map((layer) => ({ ...layer, colour: [205, 209, 216] })),
-        ...scene.surfaces.map((text, k) => ({ points: unpack(text), colour: classColours[k], side: 0, size: 4, nearer: 0.03 })),
-      ],
-    },
-  ].map((view) => ({ ...view, canvas: document.getElementById(view.id) })).filter((view) => view.canvas);
 
   // project returns each point's pixel and depth, after a shift to the side of the given number of radii.
   function project(points, canvas, side) {
@@ -75,21 +50,6 @@
     }
   }
 
-  function drawMatches(view, context) {
-    for (const { toggle, ends, colour } of lines) {
-      if (!toggle.checked) continue;
-      const from = project(ends, view.canvas, -view.apart), to = project(ends, view.canvas, view.apart);
-      context.strokeStyle = colour;
-      context.lineWidth = ends.length > 6 * 200 ? 0.7 : 3;
-      for (let i = 0; i < ends.length; i += 6) {
-        context.beginPath();
-        context.moveTo(from[i], from[i + 1]);
-        context.lineTo(to[i + 3], to[i + 4]);
-        context.stroke();
-      }
-    }
-  }
-
   function draw() {
     for (const view of views) {
       const { canvas } = view, context = canvas.getContext("2d");
@@ -98,7 +58,7 @@
       for (const layer of view.layers) splat(image, depths, project(layer.points, canvas, layer.side), layer);
       shade(image, depths);
       context.putImageData(image, 0, 0);
-      if (view.apart) drawMatches(view, context);
+      view.overlay?.(context, (points, side) => project(points, canvas, side));
     }
   }
 
@@ -131,6 +91,6 @@
     }, { passive: false });
     canvas.addEventListener("dblclick", () => { Object.assign(camera, home); draw(); });
   }
-  for (const { toggle } of lines) toggle.addEventListener("change", draw);
   draw();
-})();
+  return draw;
+}

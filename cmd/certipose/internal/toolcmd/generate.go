@@ -39,12 +39,12 @@ The kinds rotation, bqp, q4s and stls are the STRIDE paper's instances.`,
   certipose generate room source.ply target.ply`,
 		Args: cobra.NoArgs,
 		RunE: func(*cobra.Command, []string) error {
-			return app.Usagef("generate needs a kind: rotation, pose, room, photos, posegraph, bqp, q4s or stls")
+			return app.Usagef("generate needs a kind: rotation, pose, room, scans, photos, posegraph, bqp, q4s or stls")
 		},
 	}
 	rotation := generateMatches(a, "rotation", "Unit vectors under a rotation, with outliers", 3, synthetic.RotationMatches)
 	rotation.Aliases = []string{"wahba"}
-	cmd.AddCommand(rotation, generateRoom(a), generatePhotos(a), generateGraph(a),
+	cmd.AddCommand(rotation, generateRoom(a), generateScans(a), generatePhotos(a), generateGraph(a),
 		generateMatches(a, "pose", "Points under a rigid motion, with outliers", 4, synthetic.PoseMatches),
 		generator(a, "bqp", "A quadratic in signs", "variables", 20, generateBQP(a)),
 		generator(a, "q4s", "A quartic on the unit sphere", "variables", 10, generateQ4S(a)),
