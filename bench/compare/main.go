@@ -37,6 +37,8 @@ var (
 		{"register", (*suite).register, true},
 		{"pairs", (*suite).pairs, true},
 		{"loop", (*suite).loop, false},
+		{"map", (*suite).maps, true},
+		{"map-scaling", (*suite).mapScaling, false},
 		{"formats", (*suite).formats, true},
 		{"stitch", (*suite).stitch, true},
 		{"posegraph", (*suite).poseGraphs, true},

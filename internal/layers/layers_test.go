@@ -15,7 +15,7 @@ const module = "github.com/certipose/certipose/"
 var layers = [][]string{
 	{"cmd", "bench", "examples"},
 	{"result"},
-	{"mapping"},
+	{"mapping", "internal/maptruth"},
 	{"register", "stitch"},
 	{"datasets"},
 	{"certify"},
