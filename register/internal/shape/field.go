@@ -139,7 +139,7 @@ func (s *Shape) Near(q r3.Vector) *Point {
 	return nil
 }
 
-// Nearest is Near, but asks the eight cells round q, one of which nearly always names the very nearest point.
+// Nearest is Near, but asks the eight cells round q, which nine times in ten gives the nearest point or one as good.
 func (s *Shape) Nearest(q r3.Vector) *Point {
 	best := s.Near(q)
 	if best == nil {

@@ -84,19 +84,6 @@ func (f *Form) Add(weight float64, g *Twist) {
 	f[5][3], f[5][4], f[5][5] = f[5][3]+w*d, f[5][4]+w*e, f[5][5]+w*h
 }
 
-// Plus returns f + weight * g.
-func (f *Form) Plus(weight float64, g *Form) (sum Form) {
-	for i := range f {
-		for j := 0; j <= i; j++ {
-			sum[i][j] = f[i][j] + weight*g[i][j]
-		}
-	}
-	return sum
-}
-
-// At returns t' f t.
-func (f *Form) At(t *Twist) float64 { return f.between(t, t) }
-
 // between returns t' f u.
 func (f *Form) between(t, u *Twist) (value float64) {
 	for i := range f {
@@ -212,7 +199,7 @@ func (f *Form) LeastAgainst(metric *Form, free Freedom) (value float64, directio
 		for _, j := range free[:r] {
 			b.add(-metric.between(b, &basis[j]), &basis[j])
 		}
-		length := metric.At(b)
+		length := metric.between(b, b)
 		if !(length > 0) {
 			return 0, Twist{}
 		}

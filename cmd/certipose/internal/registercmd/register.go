@@ -4,6 +4,7 @@ package registercmd
 import (
 	"cmp"
 	"math"
+	"time"
 
 	"github.com/spf13/cobra"
 
@@ -21,6 +22,7 @@ type registerJob struct {
 	sensors           [2]sensorFlag
 	guess             string
 	guessWithin       limitsFlag
+	proofTimeLimit    time.Duration
 	files             app.FileFlags
 
 	aligned, report, certificate, savedMatches string
@@ -69,6 +71,7 @@ The certificate says whether any pose fits the matches better. --time-limit boun
 	flags.StringVarP(&job.aligned, "output", "o", "", "write the moved source to this `file`: .ply, .pcd, .las, .obj, .xyz, .csv and others")
 	flags.StringVar(&job.report, "report", "", "write an HTML report to this `file`")
 	flags.StringVar(&job.savedMatches, "save-matches", "", "write the certified matches to this CSV `file` (default with --certificate: beside it)")
+	flags.DurationVar(&job.proofTimeLimit, "proof-time-limit", 0, "bound only the search for a certificate, as in 30s (default: --time-limit, or by the verdict)")
 	app.AddCertificateFlag(cmd, &job.certificate)
 	job.files.AddCloudFlags(cmd)
 	job.files.AddEstimateFlags(cmd)
@@ -86,6 +89,8 @@ func (j *registerJob) checkUsage(cmd *cobra.Command, method certify.Method) erro
 		return app.Usagef("--certificate needs a proof, and --method none makes none")
 	case j.yawOnly && method == certify.SDP:
 		return app.Usagef("--method sdp does not cover --yaw-only; use bnb")
+	case j.proofTimeLimit < 0:
+		return app.Usagef("--proof-time-limit is %s; it must be above zero", j.proofTimeLimit)
 	case j.guessWithin.distance > 0 && j.guess == "":
 		return app.Usagef("--guess-within needs --guess FILE")
 	case j.guess != "" && j.scale:

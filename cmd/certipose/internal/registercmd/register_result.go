@@ -24,7 +24,7 @@ func (r *registerResult) Describe(t *app.Text) {
 		t.Fieldf("scale", "%.9g", r.Scale)
 	}
 	t.Fieldf("found by", "%s", map[register.Finder]string{
-		register.ByMatches:  "matches: it is the pose that fits them best",
+		register.ByMatches:  "matches: no pose was found that fits them better",
 		register.BySurfaces: "surfaces: the matches did not lead to it",
 		register.ByGuess:    "guess: it was reached from there",
 	}[r.FoundBy])

@@ -85,7 +85,7 @@ func TestRegisterWritesTheAlignedScan(t *testing.T) {
 
 	content, err := os.ReadFile(source)
 	require.NoError(t, err)
-	piped := clitest.RunWithInput(t, string(content), "register", "-", target, "--voxel", "0.2", "--time-limit", "1ms")
+	piped := clitest.RunWithInput(t, string(content), "register", "-", target, "--voxel", "0.2", "--proof-time-limit", "1ms")
 	require.Equal(t, app.ExitGood, piped.Status, "an open gap does not make a pose unreliable: %s", piped.Stderr)
 	require.Contains(t, piped.Stderr, "pile at the origin: 500")
 	for _, part := range []string{"reliable", "0.2, as given", "noise bound  0.2, one voxel", "unknown", "fitness"} {
@@ -95,9 +95,8 @@ func TestRegisterWritesTheAlignedScan(t *testing.T) {
 
 func TestRegisterFlatScans(t *testing.T) {
 	_, source, target := writeRoomScans(t, synthetic.RoomOptions{Flat: true})
-	got := clitest.RunJSON[registerOutput](t, app.ExitUntrusted, "register", source, target, "--method", "none")
-	require.Equal(t, "unreliable", got.Verdict)
-	require.NotEmpty(t, got.Warnings)
+	got := clitest.RunJSON[registerOutput](t, app.ExitGood, "register", source, target, "--method", "none")
+	require.Equal(t, "yaw", got.Model, "flat scans are noticed without --yaw-only")
 
 	proof := filepath.Join(t.TempDir(), "pose.proof")
 	got = clitest.RunJSON[registerOutput](t, app.ExitGood, "register", source, target, "--yaw-only", "--certificate", proof)

@@ -42,7 +42,8 @@ func runRegistration(ctx context.Context, a *app.App, job registerJob) (*registe
 	defer bar.Stop()
 	options := register.Options{
 		Voxel: job.voxel, NoiseBound: job.noiseBound, Scale: job.scale, YawOnly: job.yawOnly,
-		Method: a.Method, Tolerance: a.Tolerance, TimeLimit: a.TimeLimit, KeepProof: job.certificate != "",
+		Method: a.Method, Tolerance: a.Tolerance, TimeLimit: cmp.Or(job.proofTimeLimit, a.TimeLimit),
+		KeepProof:    job.certificate != "",
 		KeepSurfaces: job.report != "", Seed: a.Seed, Progress: bar.Update,
 	}
 

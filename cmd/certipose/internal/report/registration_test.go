@@ -18,6 +18,7 @@ import (
 
 	"github.com/certipose/certipose/certify"
 	"github.com/certipose/certipose/datasets/synthetic"
+	"github.com/certipose/certipose/geometry"
 	"github.com/certipose/certipose/internal/realdata"
 	"github.com/certipose/certipose/register"
 )
@@ -26,7 +27,7 @@ func roomRegistration(t *testing.T) Registration {
 	t.Helper()
 	room, err := synthetic.RoomScans(synthetic.RoomOptions{Points: 15000})
 	require.NoError(t, err)
-	result, err := register.Scans(t.Context(), room.Source.Points, room.Target.Points, register.Options{Method: certify.None})
+	result, err := register.Scans(t.Context(), room.Source.Points, room.Target.Points, register.Options{Method: certify.None, KeepSurfaces: true})
 	require.NoError(t, err)
 	return Registration{Title: `<script>alert("scan")</script>.ply`, Source: room.Source.Points, Target: room.Target.Points, Result: &result}
 }
@@ -77,6 +78,23 @@ canvas.dispatchEvent(new MouseEvent("dblclick"));
 seen.reset = look("after");
 document.body.append("SEEN" + JSON.stringify(seen) + "END");
 </script></body>`
+
+func TestTheRunnerUpAndTheChecksAreShown(t *testing.T) {
+	r := roomRegistration(t)
+	rival := geometry.Similarity{Scale: 1, Pose: geometry.Pose{Rotation: geometry.RotationFromVector(r3.Vector{X: 1}), Translation: r3.Vector{Y: 2}}}
+	r.Result.Evidence.Rival = &rival
+	r.Result.Checks = append(r.Result.Checks, register.Check{Finding: "a <b> doubt"})
+	s, view := r.scene(), viewOf(r.Target)
+	from := view.place(r.Result.TargetFromSource.Apply(r.Source[0]))
+	onward := func(row [4]float64) float64 { return row[0]*from.X + row[1]*from.Y + row[2]*from.Z + row[3] }
+	require.Less(t, view.place(rival.Apply(r.Source[0])).Distance(r3.Vector{X: onward(s.Rival[0]), Y: onward(s.Rival[1]), Z: onward(s.Rival[2])}), 1e-9)
+	require.Len(t, s.Surfaces[0], 12*len(r.Result.Surfaces.Agreeing))
+
+	var page strings.Builder
+	require.NoError(t, r.Write(&page))
+	require.Contains(t, page.String(), "fail</span></th><td>a &lt;b&gt; doubt")
+	require.Equal(t, len(r.Result.Checks)-1, strings.Count(page.String(), ">pass<"))
+}
 
 func TestRegistrationPageInChromium(t *testing.T) {
 	var page strings.Builder
