@@ -22,7 +22,10 @@ const (
 	// Seeds are drawn until the best motion's inliers are expected among them seedCover times. One that is as
 	// good is then missed about once in exp(seedCover).
 	seedCover = 8
-	// seedWork caps the graph words that the seeds of one sample may read.
+	// Only a motion with enoughGain spares the next sample, which finds it anyway. So until the last, seeds are drawn only
+	// until its inliers are expected among them earlyCover times.
+	earlyCover = 4
+	// seedWork, under a second, caps the graph words that the seeds of one sample may read.
 	seedWork = 200e6
 	// A group is fitted only if it has promisingShare of the size of the largest so far.
 	promisingShare = 0.75
@@ -55,10 +58,11 @@ func propose(ctx context.Context, matches []geometry.Match, model Model, wanted 
 		sample := drawSample(random, matches, size)
 		s := sampleSearch{matches: sample, model: model, weights: make([]float64, len(sample))}
 		s.best = refine(ctx, sample, model, pose, s.weights, trialSteps)
-		s.trySeeds(ctx, random.Perm(len(sample)))
 		expected := float64(wanted) * float64(len(sample)) / float64(len(matches))
+		isLast, seeds := len(sample) == len(matches) || size == last || expected >= enoughInliers, random.Perm(len(sample))
+		s.trySeeds(ctx, seeds, isLast)
 		pose = s.best.Pose
-		if len(sample) == len(matches) || size == last || s.gain() >= enoughGain || expected >= enoughInliers {
+		if isLast || s.gain() >= enoughGain {
 			break
 		}
 		if 2*s.gain() >= enoughGain {
@@ -95,7 +99,7 @@ type sampleSearch struct {
 // gain is how much less the best motion costs than one with no inlier.
 func (s *sampleSearch) gain() float64 { return float64(len(s.matches)) - s.best.Cost }
 
-func (s *sampleSearch) trySeeds(ctx context.Context, seeds []int) {
+func (s *sampleSearch) trySeeds(ctx context.Context, seeds []int, isLast bool) {
 	groupAround, err := s.grouper(ctx)
 	if err != nil {
 		return
@@ -103,6 +107,9 @@ func (s *sampleSearch) trySeeds(ctx context.Context, seeds []int) {
 	largest := 0
 	for tried, seed := range seeds {
 		if float64(tried)*s.gain() >= float64(seedCover*len(seeds)) || ctx.Err() != nil {
+			return
+		}
+		if !isLast && s.gain() < enoughGain && tried*enoughGain >= earlyCover*len(seeds) {
 			return
 		}
 		if s.gain() >= enoughGain && s.matches[seed].ScaledResidual(s.best.Pose) <= 1 {
