@@ -53,9 +53,7 @@ func (b *Blocks) backward() {
 		entries, width := b.panel(s)
 		own, below, known := b.ordered[s.first*b.size:][:width], entries[width*width:], b.gathered[:0]
 		for _, row := range s.rows[s.width:] {
-			for _, x := range b.ordered[row*b.size:][:b.size] {
-				known = append(known, x)
-			}
+			known = append(known, b.ordered[row*b.size:][:b.size]...)
 		}
 		if width >= longVector {
 			dense.Gemv(dense.Trans, -1, dense.View(len(known), width, below), known, 1, own)

@@ -79,6 +79,8 @@ func (o *outputs) save(a *app.App, file *g2o.File, solved *certify.PoseGraphResu
 	}
 	return errors.Join(
 		save(o.output, writerFor(o.output)), save(o.tum, writeTUM), save(o.kitti, writeKITTI), a.SaveProof(o.proof, solved.Proof),
-		app.SavePlot(o.plot, func(w io.Writer, format report.PlotFormat) error { return report.PlotTrajectory(w, format, title, drawn) }),
+		app.SavePlot(o.plot, func(w io.Writer, format report.PlotFormat) error {
+			return report.PlotTrajectory(w, format, title, drawn)
+		}),
 	)
 }
