@@ -20,7 +20,7 @@ type influence struct {
 	cost float64
 	// leverage, for an edge of the graph, is trace(C) over the number of freedoms. It is 1 if no other edge checks it.
 	leverage float64
-	// room, for an edge outside the graph, is log det(I + C). The more there is, the more false edges would fit as well.
+	// room is log det(I + C) for the graph without the edge. The more there is, the more false edges would fit as well.
 	room float64
 }
 
@@ -141,8 +141,8 @@ func (s *solver) ownInfluence(e *Edge, poses []geometry.Pose) influence {
 	for c := range 6 {
 		trace -= negated[7*c]
 	}
-	cost, _ := negated.weigh(1+leastRedundancy, residualOf(e, from, &poses[e.To]))
-	return influence{cost: cost, leverage: trace / float64(count)}
+	cost, logDeterminant := negated.weigh(1+leastRedundancy, residualOf(e, from, &poses[e.To]))
+	return influence{cost: cost, leverage: trace / float64(count), room: -logDeterminant}
 }
 
 func (b *block) row(i int) motion { return motion(b[6*i:]) }

@@ -14,7 +14,7 @@ import (
 type RobustOptions struct {
 	// NoiseBound is the most that a true edge misses by, in the standard deviations of its weights: an edge is false
 	// if it raises the least cost by more than the square. The default is ten times the noise that the kept edges
-	// show, and at least 1, since few graphs state their noise well.
+	// show, and at least 1, since few graphs state their noise well. It is stricter with an edge that little else checks.
 	NoiseBound float64
 }
 
@@ -36,6 +36,9 @@ const (
 	// boundOverVariance is the square of the default bound over the observed noise. Real loop closures have long
 	// tails: on the public benchmarks they reach 85.
 	boundOverVariance = 100
+	// Where the other edges leave wideRoom for each freedom, 2.7 times an edge's own deviation, false edges fit by chance.
+	// A lone one there gets loneShare of the default bound, which still passes Gaussian noise all but once in 100,000.
+	wideRoom, loneShare = 2, 1.0 / 3
 	// mostRounds is far more than the rounds that the benchmarks take, and mostAdmissions keeps two edges that
 	// contradict one another from taking turns.
 	mostRounds     = 100
@@ -213,9 +216,18 @@ func (c *choice) variance() float64 {
 	return min(mean, max(median, 1))
 }
 
+// limit is the most that an edge may add to the least cost.
+func (c *choice) limit(k int) float64 {
+	_, freedoms := c.freedoms()
+	if !c.isBoundGiven && !c.corroborated[k] && c.influences[k].room > wideRoom*float64(freedoms) {
+		return loneShare * c.bound
+	}
+	return c.bound
+}
+
 // dropWorst drops the worst quarter of the edges that cost too much: a false edge makes its neighbours look bad too.
 func (c *choice) dropWorst() bool {
-	edges := c.byInfluence(func(k int) bool { return c.kept[k] && c.influences[k].cost > c.bound })
+	edges := c.byInfluence(func(k int) bool { return c.kept[k] && c.influences[k].cost > c.limit(k) })
 	return c.drop(edges[3*len(edges)/4:])
 }
 
@@ -223,7 +235,7 @@ func (c *choice) dropWorst() bool {
 // doubles the loops, since a graph with few would bend to fit many a false edge.
 func (c *choice) admitBest() bool {
 	fits := func(k int) bool {
-		return !c.kept[k] && c.influences[k].cost <= c.bound && c.admissions[k] < mostAdmissions
+		return !c.kept[k] && c.influences[k].cost <= c.limit(k) && c.admissions[k] < mostAdmissions
 	}
 	edges := c.suspects(func(k int) bool { return fits(k) && c.corroborated[k] })
 	if len(edges) == 0 {
