@@ -40,7 +40,7 @@ func (s *suite) poseGraphs() {
 			fmt.Sprintf("%.0e", math.Abs(runs[0].Cost/number("optimum")-1)), runs.certified(), duration(check.Seconds))
 	}
 	heading("Simulated pose graphs in space", "Poses", "False loops", "Time", "Peak memory", "Optimal, gap")
-	for _, size := range [][2]int{{1000, 0}, {10_000, 0}, {100_000, 0}, {1000, 750}} {
+	for _, size := range [][2]int{{1000, 0}, {10_000, 0}, {40_000, 0}, {1000, 750}} {
 		path := s.generate("posegraph", size[0], 1, "--noise", "0.002", "--false-loops", fmt.Sprint(size[1]))
 		runs := samples{s.run(s.certipose("posegraph", path, fmt.Sprintf("--robust=%t", size[1] > 0)))}
 		row(fmt.Sprint(size[0]), fmt.Sprint(size[1]), duration(runs.seconds()), megabytes(runs), runs.certified())
