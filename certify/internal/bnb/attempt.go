@@ -46,7 +46,7 @@ type attempt struct {
 // newAttempt prunes the matches and evaluates the roots.
 func newAttempt(ctx context.Context, s *search, g goal) *attempt {
 	a := &attempt{search: s, goal: g, explorers: make([]explorer, parallel.Workers())}
-	a.problem = newProblem(ctx, s.matches, s.model, &a.goal)
+	a.problem = newProblem(ctx, s, &a.goal)
 	a.leastClosed = a.problem.outside
 	for i := range a.explorers {
 		a.explorers[i].bounder = bounder{problem: a.problem, ctx: ctx, goal: &a.goal}

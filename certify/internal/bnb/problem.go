@@ -5,7 +5,6 @@ import (
 	"math"
 	"slices"
 
-	"github.com/certipose/certipose/geometry"
 	"github.com/certipose/certipose/internal/consensus"
 	"github.com/certipose/certipose/internal/consensus/graph"
 )
@@ -44,7 +43,8 @@ type problem struct {
 	order, byRow []int32
 }
 
-func newProblem(ctx context.Context, matches []geometry.Match, model consensus.Model, g *goal) *problem {
+func newProblem(ctx context.Context, s *search, g *goal) *problem {
+	matches, model := s.matches, s.model
 	count := float64(len(matches))
 	p := &problem{frame: newFrame(g.support), outside: count, smallestBound: math.Inf(1), fewUndecided: fewUndecided}
 	gain := count - g.ceiling
@@ -55,6 +55,9 @@ func newProblem(ctx context.Context, matches []geometry.Match, model consensus.M
 	}
 	if len(p.Removed) > 0 {
 		p.outside = cost
+	}
+	if ctx.Err() != nil && !s.options.KeepEvidence {
+		return p // no cell will be tested, and only a proof needs the reach
 	}
 	isRemoved := make([]bool, len(matches))
 	for _, row := range p.Removed {

@@ -62,7 +62,7 @@ func Reduce(ctx context.Context, matches []geometry.Match, size int, clique []in
 	if parts := partsFor(len(matches), size); parts > 0 {
 		r.screen(ctx, matches, parts, (size+parts-1)/parts, clique, excluded)
 	}
-	var rest []int
+	rest := make([]int, 0, len(matches))
 	for row, isExcluded := range excluded {
 		if isExcluded {
 			r.Removed = append(r.Removed, row)
