@@ -143,7 +143,9 @@ func TestARivalIsNamedAndLimitsSettleIt(t *testing.T) {
 }
 
 func TestLimitsSettleACorridor(t *testing.T) {
-	s := lookalikes["corridor with pillars"](t, synthetic.NewRandom(1))
+	s := lookalikes["corridor with pillars"](t, synthetic.NewRandom(0))
+	unguided := s.try(t, asGiven, register.Options{})
+	require.InDelta(t, 0, math.Remainder(unguided.Evidence.Rival.Pose.Translation.Distance(unguided.TargetFromSource.Pose.Translation), 3), 0.1)
 	s.try(t, asGiven, register.Options{Guess: nudged(s.truth, 5, 0.4)}).requireReliable(t)
 
 	// Along a bare corridor the pose stays where the guess put it, and only narrow limits make that reliable.
