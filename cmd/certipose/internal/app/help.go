@@ -19,16 +19,19 @@ func Obeys(flags ...string) map[string]string {
 
 // ObeysAll is Obeys for a command that uses every common flag.
 func ObeysAll() map[string]string {
-	return Obeys("json", "method", "tolerance", "time-limit", "seed", "threads", "quiet", "verbose")
+	return Obeys("json", "method", "tolerance", "time-limit", "deadline", "seed", "threads", "quiet", "verbose")
+}
+
+func obeys(cmd *cobra.Command, flag string) bool {
+	return slices.Contains(strings.Fields(cmd.Annotations[obeyedKey]), flag)
 }
 
 // ListOnlyObeyedFlags makes the help of each command below root leave out the common flags that it does not use.
 func ListOnlyObeyedFlags(root *cobra.Command) {
 	help := root.HelpFunc()
 	root.SetHelpFunc(func(cmd *cobra.Command, args []string) {
-		obeyed := append(strings.Fields(cmd.Annotations[obeyedKey]), "config")
 		root.PersistentFlags().VisitAll(func(flag *pflag.Flag) {
-			flag.Hidden = cmd != root && !slices.Contains(obeyed, flag.Name)
+			flag.Hidden = cmd != root && flag.Name != "config" && !obeys(cmd, flag.Name)
 		})
 		help(cmd, args)
 	})

@@ -30,13 +30,10 @@ func ReadInput[Value any](a *App, path string, read func(r io.Reader, name strin
 	value, err := UntilDone(ctx, func() (Value, error) {
 		return useInput(a.Stdin, path, func(r io.Reader) (Value, error) { return read(input.WithContext(ctx, r), name) })
 	})
-	switch {
-	case err == nil || ctx.Err() == nil:
+	if err == nil || ctx.Err() == nil {
 		return value, err
-	case errors.Is(ctx.Err(), context.DeadlineExceeded):
-		return none, reworded{error: ctx.Err(), message: "the time limit was reached while reading " + name}
 	}
-	return none, reworded{error: ctx.Err(), message: "interrupted while reading " + name}
+	return none, reworded{error: ctx.Err(), message: WhyStopped(ctx) + " while reading " + name}
 }
 
 // LimitReading makes ReadInput and all loaders stop when ctx ends, until restore is called. The context should

@@ -24,7 +24,7 @@ type settings struct {
 	json, Quiet, verbose bool
 	Method               certify.Method
 	Tolerance            float64
-	TimeLimit            time.Duration
+	TimeLimit, deadline  time.Duration
 	Seed                 uint64
 	Threads              int
 	config               string
@@ -36,7 +36,8 @@ func (s *settings) AddFlags(root *cobra.Command) {
 	flags.BoolVar(&s.json, "json", false, "print one JSON object")
 	flags.StringVar((*string)(&s.Method), "method", string(certify.Auto), "how to certify: auto, sdp, bnb or none")
 	flags.Float64Var(&s.Tolerance, "tolerance", 0, "largest relative gap that counts as optimal (default 1e-8; certify: 1e-6)")
-	flags.Var((*durationFlag)(&s.TimeLimit), "time-limit", "stop with the best answer and a valid bound after this long, as in 30s")
+	flags.Var((*durationFlag)(&s.TimeLimit), "time-limit", "stop the solver or the proof after this long, as in 30s, with the best answer and a valid bound")
+	flags.Var((*durationFlag)(&s.deadline), "deadline", "stop every stage this long after the start, reading and the verdict too, with the best answer so far")
 	flags.Uint64Var(&s.Seed, "seed", 0, "seed of all random choices")
 	flags.IntVar(&s.Threads, "threads", 0, "cores to use (default all)")
 	flags.StringVar(&s.config, "config", "", "read defaults for flags from this YAML, TOML or JSON `file`")

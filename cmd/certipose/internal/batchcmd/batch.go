@@ -44,7 +44,7 @@ func BatchCommand(a *app.App, execute Executor) *cobra.Command {
 	cmd := &cobra.Command{
 		Use:         "batch JOBS.jsonl",
 		Short:       "Run many register, rotation and certify jobs",
-		Annotations: app.Obeys("method", "tolerance", "time-limit", "seed", "threads", "quiet", "verbose"),
+		Annotations: app.Obeys("method", "tolerance", "time-limit", "deadline", "seed", "threads", "quiet", "verbose"),
 		Long: `Run the jobs of a JSON Lines file, or of standard input, and print a line of JSON as each ends.
 
 A job has a "command", its files ("source" and "target", or "matches"), an optional "id", and
@@ -55,7 +55,7 @@ any of that command's flags as keys:
   {"id": 3, "command": "certify", "matches": "m.csv", "noise_bound": 0.05, "estimate": "r.txt"}
 
 A bad job gets a line with an "error", and the rest go on. With -o, running the same command again
-skips the jobs that the file has results for. Flags such as --time-limit apply to each job.`,
+skips the jobs that the file has results for. Flags such as --time-limit and --deadline apply to each job.`,
 		Example: `  certipose batch jobs.jsonl -o results.jsonl --time-limit 5s
   certipose batch jobs.jsonl --shard 2/8 -o results.2.jsonl
   cat jobs.jsonl | certipose batch - | jq .certificate.status`,
@@ -73,6 +73,7 @@ skips the jobs that the file has results for. Flags such as --time-limit apply t
 	cmd.Flags().StringVarP(&run.output, "output", "o", "", "add the results to this `file`, and skip the jobs that it has already")
 	cmd.Flags().Var(&run.shard, "shard", "run only every N-th job, starting with the I-th")
 	cmd.Flags().Uint32Var(&run.targetMegabytes, "target-memory", 500, "keep the targets of register jobs read and prepared, within this many `megabytes`")
+	cmd.Annotations[app.PassesOnDeadline] = "yes"
 	return cmd
 }
 

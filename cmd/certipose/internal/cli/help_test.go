@@ -31,6 +31,7 @@ func TestEveryCommandHasWholeHelp(t *testing.T) {
 				require.Contains(t, text, "--"+flag+" ", path)
 			}
 			require.NotContains(t, text, "(default [])", path)
+			require.NotContains(t, text, "(default )", path)
 			check(cmd)
 		}
 	}

@@ -124,7 +124,7 @@ A file name of - is standard input. Exit status: 0 a good result; 1 bad input or
 	return root
 }
 
-// superviseAll makes each command below parent guard its files, and run on the cores that --threads allows.
+// superviseAll makes each command below parent guard its files, keep --deadline, and run on the cores that --threads allows.
 func superviseAll(a *app.App, parent *cobra.Command) {
 	for _, command := range parent.Commands() {
 		superviseAll(a, command)
@@ -136,6 +136,7 @@ func superviseAll(a *app.App, parent *cobra.Command) {
 			if err := a.Begin(cmd, args); err != nil {
 				return err
 			}
+			defer a.StartDeadline(cmd)()
 			if a.Threads > 0 {
 				defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(a.Threads))
 			}

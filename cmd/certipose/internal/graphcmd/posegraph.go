@@ -35,7 +35,7 @@ func PoseGraphCommand(a *app.App) *cobra.Command {
 	cmd := &cobra.Command{
 		Use:         "posegraph GRAPH",
 		Short:       "Solve a pose graph and certify it, or judge a solution made elsewhere",
-		Annotations: app.Obeys("json", "method", "tolerance", "time-limit", "threads", "quiet", "verbose"),
+		Annotations: app.Obeys("json", "method", "tolerance", "time-limit", "deadline", "threads", "quiet", "verbose"),
 		Long: `Finds the poses that best fit the edges of a 2D or 3D g2o file, from no guess, and bounds the cost of all others.
 The cost is SE-Sync's, which takes one weight for the rotation and one for the translation from each information matrix.
 

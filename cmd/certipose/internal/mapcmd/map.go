@@ -38,7 +38,7 @@ func MapCommand(a *app.App) *cobra.Command {
 	cmd := &cobra.Command{
 		Use:         "map SCAN...",
 		Short:       "Build one map from many scans, certify its pose graph and say whether to trust it",
-		Annotations: app.Obeys("json", "method", "tolerance", "time-limit", "threads", "quiet", "verbose"),
+		Annotations: app.Obeys("json", "method", "tolerance", "time-limit", "deadline", "threads", "quiet", "verbose"),
 		Long: `Put many scans into one frame: that of the first scan that is placed. They may come in any order, and need
 no initial poses or settings. A folder, a bag's topic or an E57 file stands for its scans.
 
@@ -68,7 +68,6 @@ machines, run the jobs of --write-jobs with certipose batch, and give their resu
 	job.add(cmd)
 	flags.StringVar(&job.jobs, "write-jobs", "", "only write the likely pairs to this `path`, as jobs for certipose batch")
 	flags.StringArrayVar(&job.results, "pair-results", nil, "take pairs from the results of certipose batch in the files that match this `pattern`")
-	flags.Lookup("pair-results").DefValue = ""
 	flags.StringVar(&job.journal, "resume", "", "keep the pairs' results at this `path`, and skip those that it has (default: beside an output, until done)")
 	return cmd
 }
@@ -142,14 +141,15 @@ func (j *mapJob) run(ctx context.Context, a *app.App, args []string) (err error)
 	scans.warn()
 	store.warnIfUnused(built)
 	switch {
-	case ctx.Err() != nil:
+	case a.Interrupt.Err() != nil:
 		return store.interrupted()
 	case errors.Is(err, context.DeadlineExceeded):
 		built = outOfTime(len(scans.names))
 	case err != nil:
 		return err
 	}
-	saveErr := j.save(ctx, a, scans, &built) // The result is worth printing even if a file cannot be written.
+	// Files are written after a deadline too, and the result is worth printing even if one cannot be.
+	saveErr := j.save(a.Interrupt, a, scans, &built)
 	finished = saveErr == nil && !built.Stop.CutShort()
 	if left := len(built.LeftOut); left > 0 {
 		a.Warnf("scans left out of the map: %d of %d", left, len(scans.names))

@@ -15,7 +15,7 @@ func CertifyCommand(a *app.App) *cobra.Command {
 	cmd := &cobra.Command{
 		Use:         "certify MATCHES --estimate FILE",
 		Short:       "Judge a rotation or a pose that was estimated elsewhere",
-		Annotations: app.Obeys("json", "method", "tolerance", "time-limit", "threads", "quiet", "verbose"),
+		Annotations: app.Obeys("json", "method", "tolerance", "time-limit", "deadline", "threads", "quiet", "verbose"),
 		Long: `Says whether the estimate is the global optimum for the matches, and if not, prints a better one.
 
 A 3x3 matrix or a quaternion is judged as a rotation, and a 3x4 or 4x4 matrix as a whole pose.

@@ -17,7 +17,7 @@ func RotationCommand(a *app.App) *cobra.Command {
 	cmd := &cobra.Command{
 		Use:         "rotation MATCHES",
 		Short:       "Estimate a rotation from matches with outliers, and certify it",
-		Annotations: app.Obeys("json", "method", "tolerance", "time-limit", "threads", "quiet", "verbose"),
+		Annotations: app.Obeys("json", "method", "tolerance", "time-limit", "deadline", "threads", "quiet", "verbose"),
 		Long: `Finds the rotation R of least cost, the sum of min(|target - R source|^2 / bound^2, 1), and proves it.
 
 MATCHES has a row for each match: source x y z, target x y z, and optionally that match's own noise bound.

@@ -38,7 +38,7 @@ func TestAGuessWithLimitsAndSensors(t *testing.T) {
 		require.Contains(t, text, part)
 	}
 
-	late := clitest.RunJSON[result.Registration](t, app.ExitUntrusted, append(args, "--time-limit", "1ns")...)
+	late := clitest.RunJSON[result.Registration](t, app.ExitUntrusted, append(args, "--deadline", "1ns")...)
 	require.Equal(t, certify.StopTimeLimit, late.Stop)
 	require.Less(t, late.Pose().Translation.Distance(room.Truth.Translation), 1e-9, "the guess is the best answer so far")
 }

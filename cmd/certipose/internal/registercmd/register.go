@@ -4,7 +4,6 @@ package registercmd
 import (
 	"cmp"
 	"math"
-	"time"
 
 	"github.com/spf13/cobra"
 
@@ -22,7 +21,6 @@ type registerJob struct {
 	sensors           [2]sensorFlag
 	guess             string
 	guessWithin       limitsFlag
-	proofTimeLimit    time.Duration
 	files             app.FileFlags
 
 	aligned, report, certificate, savedMatches string
@@ -39,10 +37,11 @@ func RegisterCommand(a *app.App) *cobra.Command {
 
 The scans are thinned, described and matched. If the matches do not settle the pose, it is searched for on
 the surfaces themselves. The verdict says whether the evidence supports it: exit status 3 means unreliable.
-The certificate says whether any pose fits the matches better. --time-limit bounds the whole run.`,
+The certificate says whether any pose fits the matches better. --time-limit bounds the search for it,
+and --deadline the whole run.`,
 		Example: `  certipose register source.pcd target.las
   certipose register source.ply target.ply --voxel 0.05 -o aligned.ply --report report.html
-  certipose register scan.pcd map.pcd --guess odometry.txt --guess-within 5,0.5 --method none --json
+  certipose register scan.pcd map.pcd --guess odometry.txt --guess-within 5,0.5 --deadline 80ms --json
   certipose register source.ply target.ply --save-matches matches.csv --certificate pose.proof
   certipose register --matches matches.csv --noise-bound 0.05 --scale`,
 		RunE: func(cmd *cobra.Command, args []string) error {
@@ -71,7 +70,6 @@ The certificate says whether any pose fits the matches better. --time-limit boun
 	flags.StringVarP(&job.aligned, "output", "o", "", "write the moved source to this `file`: .ply, .pcd, .las, .obj, .xyz, .csv and others")
 	flags.StringVar(&job.report, "report", "", "write an HTML report to this `file`")
 	flags.StringVar(&job.savedMatches, "save-matches", "", "write the certified matches to this CSV `file` (default with --certificate: beside it)")
-	flags.DurationVar(&job.proofTimeLimit, "proof-time-limit", 0, "bound only the search for a certificate, as in 30s (default: --time-limit, or by the verdict)")
 	app.AddCertificateFlag(cmd, &job.certificate)
 	job.files.AddCloudFlags(cmd)
 	job.files.AddEstimateFlags(cmd)
@@ -89,8 +87,6 @@ func (j *registerJob) checkUsage(cmd *cobra.Command, method certify.Method) erro
 		return app.Usagef("--certificate needs a proof, and --method none makes none")
 	case j.yawOnly && method == certify.SDP:
 		return app.Usagef("--method sdp does not cover --yaw-only; use bnb")
-	case j.proofTimeLimit < 0:
-		return app.Usagef("--proof-time-limit is %s; it must be above zero", j.proofTimeLimit)
 	case j.guessWithin.distance > 0 && j.guess == "":
 		return app.Usagef("--guess-within needs --guess FILE")
 	case j.guess != "" && j.scale:

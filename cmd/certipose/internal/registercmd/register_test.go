@@ -85,7 +85,7 @@ func TestRegisterWritesTheAlignedScan(t *testing.T) {
 
 	content, err := os.ReadFile(source)
 	require.NoError(t, err)
-	piped := clitest.RunWithInput(t, string(content), "register", "-", target, "--voxel", "0.2", "--proof-time-limit", "1ms")
+	piped := clitest.RunWithInput(t, string(content), "register", "-", target, "--voxel", "0.2", "--time-limit", "1ms")
 	require.Equal(t, app.ExitGood, piped.Status, "an open gap does not make a pose unreliable: %s", piped.Stderr)
 	require.Contains(t, piped.Stderr, "pile at the origin: 500")
 	for _, part := range []string{"reliable", "0.2, as given", "noise bound  0.2, one voxel", "unknown", "fitness"} {

@@ -42,13 +42,11 @@ func runRegistration(ctx context.Context, a *app.App, job registerJob) (*registe
 	defer bar.Stop()
 	options := register.Options{
 		Voxel: job.voxel, NoiseBound: job.noiseBound, Scale: job.scale, YawOnly: job.yawOnly,
-		Method: a.Method, Tolerance: a.Tolerance, TimeLimit: cmp.Or(job.proofTimeLimit, a.TimeLimit),
+		Method: a.Method, Tolerance: a.Tolerance, TimeLimit: a.TimeLimit,
 		KeepProof:    job.certificate != "",
 		KeepSurfaces: job.report != "", Seed: a.Seed, Progress: bar.Update,
 	}
 
-	ctx, cancel := a.Limited(ctx, 0)
-	defer cancel()
 	began := time.Now()
 	scans, solve, err := readRegistration(ctx, a, &job, &options)
 	if errors.Is(err, context.DeadlineExceeded) {
@@ -112,13 +110,14 @@ type registerCall func(context.Context, register.Options) (register.Result, erro
 // that registers the input.
 func readRegistration(ctx context.Context, a *app.App, job *registerJob, options *register.Options) ([]*scan.Scan, registerCall, error) {
 	if job.guess != "" {
+		restore := a.LimitReading(a.Interrupt) // The guess is the answer if the deadline passes, so it is read in any case.
 		estimate, err := a.LoadEstimate(job.guess, &job.files)
+		restore()
 		if err != nil {
 			return nil, nil, err
 		}
 		options.Guess = &register.Guess{TargetFromSource: estimate.Pose, Angle: job.guessWithin.angle, Distance: job.guessWithin.distance}
 	}
-	defer a.LimitReading(ctx)()
 	if job.matches != "" {
 		matches, err := a.LoadMatches(job.matches, job.noiseBound, &job.files)
 		return nil, func(ctx context.Context, options register.Options) (register.Result, error) {

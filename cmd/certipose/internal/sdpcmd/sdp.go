@@ -29,7 +29,7 @@ func SDPCommand(a *app.App) *cobra.Command {
 	cmd := &cobra.Command{
 		Use:         "sdp FILE.dat-s",
 		Short:       "Solve a semidefinite program in the SDPA sparse format",
-		Annotations: app.Obeys("json", "tolerance", "time-limit", "threads", "quiet", "verbose"),
+		Annotations: app.Obeys("json", "tolerance", "time-limit", "deadline", "threads", "quiet", "verbose"),
 		Long: `Solve the pair of semidefinite programs in an SDPA sparse file, or show that one is infeasible:
 
   (P) minimise c'x      subject to x1 F1 + ... + xm Fm - F0 positive semidefinite

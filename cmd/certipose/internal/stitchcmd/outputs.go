@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"github.com/certipose/certipose/certify"
+	"github.com/certipose/certipose/cmd/certipose/internal/app"
 	"github.com/certipose/certipose/cmd/certipose/internal/report"
 	"github.com/certipose/certipose/datasets/photo"
 	"github.com/certipose/certipose/datasets/pto"
@@ -43,9 +44,9 @@ func (j *stitchJob) finish(ctx context.Context, a stitch.Alignment, to outputs) 
 	if len(a.Views) > 0 && j.photos != nil && (!j.fromMatches() || a.Verdict == stitch.Reliable) {
 		err = j.draw(ctx, &a, &run)
 	}
-	if errors.Is(err, context.Canceled) {
-		a.Verdict, a.Stop, err = stitch.Unreliable, certify.StopCancelled, nil
-		a.Warnings = append(a.Warnings, "interrupted before the panorama was drawn")
+	if err != nil && errors.Is(err, ctx.Err()) {
+		a.Verdict, a.Stop, err = stitch.Unreliable, certify.StopOf(ctx), nil
+		a.Warnings = append(a.Warnings, app.WhyStopped(ctx)+" before the panorama was drawn")
 	}
 	err = errors.Join(err, j.savePTO(to.project, a, run.Panorama))
 	if to.report != "" {

@@ -76,8 +76,8 @@ func (j *stitchJob) run(ctx context.Context, paths []string) error {
 	bar.Update("reading", 0)
 	j.options.Progress = func(stage string, share float64) { bar.Update(stage, read+share*(aligned-read)) }
 	alignments, err := j.align(ctx, paths)
-	if errors.Is(err, context.Canceled) {
-		return errors.New("interrupted before any cameras were found")
+	if err != nil && errors.Is(err, ctx.Err()) {
+		return errors.New(app.WhyStopped(ctx) + " before any cameras were found")
 	}
 	if err != nil {
 		return err

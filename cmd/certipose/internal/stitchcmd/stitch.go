@@ -48,7 +48,7 @@ func StitchCommand(a *app.App) *cobra.Command {
 	cmd := &cobra.Command{
 		Use:         "stitch [IMAGE|FOLDER...]",
 		Short:       "Make a panorama, with a certified rotation for every pair of photos",
-		Annotations: app.Obeys("json", "method", "tolerance", "time-limit", "threads", "quiet", "verbose"),
+		Annotations: app.Obeys("json", "method", "tolerance", "time-limit", "deadline", "threads", "quiet", "verbose"),
 		Long: `Stitch finds the cameras of photos taken from one spot, and draws their panorama. It reads JPEG, PNG, TIFF
 and WebP, in any order, and names each photo that it leaves out. The rotation of each pair is certified for the
 intrinsics that are printed; the joint refinement of all cameras is not.
@@ -96,7 +96,7 @@ table with the columns image1 and image2. A lens and a noise bound that are not 
 	flags.Float64Var(&j.options.Focal, "focal", 0, "the focal length in `pixels`, held fixed (default: from EXIF and the matches)")
 	flags.Float64SliceVar(&j.principalPoint, "principal-point", nil, "the pixel `CX,CY` on the optical axis, held fixed")
 	flags.Float64SliceVar(&j.distortion, "distortion", nil, "radial distortion `K1,K2` as in OpenCV, held fixed")
-	for _, name := range []string{"matches", "principal-point", "distortion"} {
+	for _, name := range []string{"principal-point", "distortion"} {
 		flags.Lookup(name).DefValue = "" // or the help says "(default [])"
 	}
 	flags.Float64Var(&j.options.NoiseBound, "noise-bound", 0, "largest error of a right match, in `pixels` (default: 1/300 of the diagonal, or chosen from --matches)")

@@ -50,7 +50,7 @@ func VerifyCommand(a *app.App) *cobra.Command {
 	cmd := &cobra.Command{
 		Use:         "verify PROBLEM CERTIFICATE",
 		Short:       "Re-check a saved proof",
-		Annotations: app.Obeys("json", "tolerance", "time-limit", "threads", "quiet"),
+		Annotations: app.Obeys("json", "tolerance", "time-limit", "deadline", "threads", "quiet"),
 		Long: `Re-checks a file that --certificate saved, against the matches or other problem that it was made for.
 The check recomputes the cost and the bound, with none of the solvers' arithmetic.
 
