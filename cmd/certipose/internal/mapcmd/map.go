@@ -102,6 +102,7 @@ func (j *mapJob) checkUsage(cmd *cobra.Command, method certify.Method, args []st
 const manyScans, frugalGCPercent = 150, 25
 
 func (j *mapJob) run(ctx context.Context, a *app.App, args []string) (err error) {
+	defer a.LimitReading(a.Interrupt)() // Each scan is read under the context of the work, so that a deadline gets an answer.
 	scans, err := listScans(a, args, &j.files)
 	if err != nil {
 		return err

@@ -82,7 +82,7 @@ func TestAFolderBecomesAMapWithAllItsFiles(t *testing.T) {
 	require.Equal(t, last.Cloud.Colors, merged.Cloud.Colors[start:])
 
 	checked := clitest.RunJSON[result.Verification](t, app.ExitGood, "verify", "graph.g2o", "graph.proof")
-	require.InEpsilon(t, m.Cost, checked.Certificate.Cost, 1e-6)
+	require.InEpsilon(t, m.Cost, *checked.Certificate.Cost, 1e-6)
 	require.Contains(t, content(t, "map.html"), "Map of 4 scans")
 	require.NoFileExists(t, ".map.ply.pairs.jsonl")
 }
@@ -167,5 +167,5 @@ func TestTheFirstSavedFilesStillOpen(t *testing.T) {
 	require.Positive(t, plan.Jobs)
 
 	checked := clitest.RunJSON[result.Verification](t, app.ExitGood, "verify", "graph.g2o", "graph.proof")
-	require.InEpsilon(t, saved.Cost, checked.Certificate.Cost, 1e-6)
+	require.InEpsilon(t, saved.Cost, *checked.Certificate.Cost, 1e-6)
 }
