@@ -192,3 +192,14 @@ func TestARivalThatRefinesToTheAnswerIsNone(t *testing.T) {
 	require.NoError(t, err)
 	require.Equal(t, register.Reliable, result.Verdict, result.Warnings)
 }
+
+// These scans are 40 m and more apart, under piers that are alike. The pose from one pier to the other fits half the surface.
+func TestTheNextPierOfABridgeIsNotTakenForTheSame(t *testing.T) {
+	for _, names := range [][2]string{{"s148", "s158"}, {"s151", "s157"}} {
+		source, target := sceneScan(t, "riverside/"+names[0]+".ply"), sceneScan(t, "riverside/"+names[1]+".ply")
+		result, err := register.Pair(t.Context(), source, target, register.Options{Method: certify.None})
+		require.NoError(t, err)
+		isFarEnough := result.TargetFromSource.Pose.Translation.Norm() > 30
+		require.True(t, isFarEnough || result.Verdict == register.Unreliable, "%v: %+v", names, result.Evidence.Surfaces)
+	}
+}

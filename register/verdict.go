@@ -69,6 +69,10 @@ const (
 	leastScoreNearGuess = -1
 	// leastLead asks for odds of thirty to one against the best rival.
 	leastLead = 3.5
+	// People, cars and stray points leave up to usualSeenThrough of a right pose's surface in empty space. More is
+	// also what a place shows that only looks the same, as under the next pier of a bridge. The right pose may then
+	// overlap too little to be found, so each further share counts against the lead as it does against the score.
+	usualSeenThrough, leadPerSeenThrough = 0.05, 20
 	// beyondDoubt is the surplus in score and in lead at which a brief search will do.
 	beyondDoubt = 3
 	// leastHold is a twentieth of a facet: what one thin edge gives.
@@ -141,11 +145,16 @@ type standard struct {
 	narrow, pinned bool
 }
 
+// wantedLead returns by how much a pose must beat its rival.
+func wantedLead(seenThrough float64) float64 {
+	return leastLead + leadPerSeenThrough*max(seenThrough-usualSeenThrough, 0)
+}
+
 // isFarExceeded reports whether more searching could hardly change the answer.
 func (s standard) isFarExceeded(hunt *search.Search) bool {
 	best, found := hunt.Best()
 	_, lead, _ := hunt.Rival()
-	return found && best.Score >= s.score+beyondDoubt && lead >= leastLead+beyondDoubt
+	return found && best.Score >= s.score+beyondDoubt && lead >= wantedLead(best.Through)+beyondDoubt
 }
 
 // surfaceChecks tests what the surfaces say of an answer. The centre is the source's.
@@ -157,9 +166,10 @@ func surfaceChecks(a answer, bar standard, centre r3.Vector) []Check {
 	if e.Rival != nil {
 		other := fmt.Sprintf("turned by %.0f degrees and moved by %.3g", e.Rival.Pose.Rotation.AngleTo(a.motion.Pose.Rotation).Degrees(),
 			e.Rival.Apply(centre).Distance(a.motion.Apply(centre)))
-		rival = check("rival", s.Lead >= leastLead,
+		rival = check("rival", s.Lead >= wantedLead(s.SeenThrough),
 			fmt.Sprintf("the best different pose, %s, scores only %.1f", other, s.RivalScore),
-			fmt.Sprintf("a different pose, %s, fits the surfaces about as well (score %.1f against %.1f)", other, s.RivalScore, s.Score))
+			fmt.Sprintf("a different pose, %s, fits the surfaces about as well (score %.1f against %.1f, with %.0f%% seen through)",
+				other, s.RivalScore, s.Score, 100*s.SeenThrough))
 	}
 	wantedHold := leastHold
 	if e.Constraint < leastConstraint && e.Overlap > nearlyAll {
