@@ -44,7 +44,7 @@ func (b *builder) conclude(ctx context.Context, m *layout) (Result, error) {
 	}
 	links := m.links()
 	for _, l := range links {
-		r.Edges = append(r.Edges, Edge{l.kind, b.overlap(l), b.Voxel * b.misfit(l, between(m.poses, l.pair))})
+		r.Edges = append(r.Edges, Edge{l.kind, b.overlap(l), b.Voxel * b.bend(m, l)})
 	}
 	r.Graph, r.Unrefined = b.graphOf(m, scans, links)
 	err := b.certify(ctx, &r)

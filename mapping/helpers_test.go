@@ -25,6 +25,11 @@ func newDrive(t *testing.T, scans int, seed uint64) *drive {
 	t.Helper()
 	tour, err := synthetic.NewTour(scans, seed)
 	require.NoError(t, err)
+	return driveAlong(t, tour)
+}
+
+func driveAlong(t *testing.T, tour synthetic.Tour) *drive {
+	t.Helper()
 	d := &drive{}
 	for i, pose := range tour.Poses {
 		points, err := tour.Town.Scene.Scan(pose, synthetic.Lidar{Rays: 8000, Range: 40, Lowest: -20, Highest: 12, Seed: uint64(i)})

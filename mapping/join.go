@@ -97,6 +97,9 @@ func (b *builder) joinRound(ctx context.Context, p *pieces, round []pair) {
 	if ctx.Err() != nil {
 		return
 	}
+	if len(links) > 0 && p.size(p.main()) == 1 {
+		b.ownError = median(links, func(l *link) float64 { return l.fit.SeenThrough })
+	}
 	slices.SortStableFunc(links, func(x, y *link) int { return cmp.Compare(y.fit.Score, x.fit.Score) })
 	for _, l := range links {
 		if p.apart(l.pair) && !b.tryJoin(ctx, p, l) {

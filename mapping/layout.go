@@ -56,7 +56,7 @@ func (b *builder) finish(ctx context.Context, m *layout) *layout {
 		b.refine(ctx, m)
 	}
 	// What the refinement could not reconcile with the rest has slid to a wrong pose.
-	m.overlaps = slices.DeleteFunc(m.overlaps, func(l *link) bool { return b.misfit(l, between(m.poses, l.pair)) > samePose })
+	m.overlaps = slices.DeleteFunc(m.overlaps, func(l *link) bool { return b.bend(m, l) > samePose })
 	return m
 }
 
@@ -91,7 +91,7 @@ func (b *builder) alignOverlaps(ctx context.Context, m *layout, share float64) {
 		b.aligned[l.pair] = l.fit
 	}
 	m.overlaps = slices.DeleteFunc(links, func(l *link) bool {
-		return l.fit.Score < leastScore || l.fit.Hold == 0 || b.misfit(l, between(m.poses, l.pair)) > furthest
+		return l.fit.Score < leastScore || l.fit.Hold == 0 || b.bend(m, l) > furthest
 	})
 	slices.SortFunc(m.overlaps, func(x, y *link) int { return x.compare(y.pair) })
 }

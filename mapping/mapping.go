@@ -122,11 +122,11 @@ func (b *builder) assemble(ctx context.Context) *layout {
 			m = b.finish(ctx, pieces.largest())
 		}
 		b.inspect(ctx, m)
-		suspect, found := m.mostContradicted()
+		wrong, found := b.suspect(m)
 		if !found || attempt == mostAttempts || ctx.Err() != nil {
 			return m
 		}
-		b.refuted[suspect.pair] = append(b.refuted[suspect.pair], suspect.pose())
+		b.refuted[wrong.pair] = append(b.refuted[wrong.pair], wrong.pose())
 	}
 }
 
@@ -143,6 +143,8 @@ type builder struct {
 	aligned map[pair]register.Comparison
 	// doubts says of a scan why its best try failed.
 	doubts map[int]doubt
+	// ownError is the share that is seen through in the usual reliable pair of the first round that has any.
+	ownError float64
 	// backwards is the direction of the next sweep over the scans.
 	backwards bool
 	counts    Counts

@@ -129,7 +129,12 @@ func TestALoopTakesOutDrift(t *testing.T) {
 }
 
 func TestSteadyMotionBridgesAGapAndIsOwnedUpTo(t *testing.T) {
-	d := newDrive(t, 4, 1)
+	tour, err := synthetic.NewTour(4, 1)
+	require.NoError(t, err)
+	tour.Poses[3] = tour.Poses[2].Mul(between(tour.Poses, pair{1, 2})).Mul(geometry.Pose{
+		Rotation: geometry.RotationFromVector(r3.Vector{Z: 0.05}), Translation: r3.Vector{X: 1},
+	})
+	d := driveAlong(t, tour)
 	r, err := Build(t.Context(), InMemory(d.scans...), Options{Voxel: testVoxel, Sequence: true, Store: oracle(func(job Job) Outcome {
 		if job.Source == 3 {
 			return Outcome{Verdict: register.Unreliable}
@@ -165,7 +170,7 @@ func TestTheVerdictLooksAtTheFinishedMap(t *testing.T) {
 	m.conflicts = nil
 	m.poses[3] = m.poses[3].Mul(geometry.Pose{Rotation: geometry.RotationFromVector(r3.Vector{Z: 0.5}), Translation: r3.Vector{X: 2}})
 	require.Equal(t, []string{"empty_space", "cycles"}, failed())
-	suspect, _ := m.mostContradicted()
+	suspect, _ := b.mostContradicted(m)
 	require.Equal(t, pair{2, 3}, suspect.pair)
 }
 

@@ -128,6 +128,11 @@ func (l *library) misfit(measured *link, other pose) float64 {
 	return math.Hypot(shift, l.lever(measured)*other.Rotation.AngleTo(measured.pose().Rotation).Radians()) / l.Voxel
 }
 
+// bend returns how far, in voxels, the map has moved from a link.
+func (l *library) bend(m *layout, measured *link) float64 {
+	return l.misfit(measured, between(m.poses, measured.pair))
+}
+
 // overlap returns the share of the smaller scan that coincides with the other.
 func (l *library) overlap(measured *link) float64 {
 	return min(l.shareOfSmaller(measured.pair, measured.fit.Source.Agreeing+measured.fit.Target.Agreeing), 1)

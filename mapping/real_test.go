@@ -83,3 +83,28 @@ func TestNoReliableMapHoldsAMisplacedScan(t *testing.T) {
 		})
 	}
 }
+
+// A scan is joined to the one before it as if the car had stood still, which under a bridge fits well.
+func TestAFalseJoinUnderABridgeIsNoticed(t *testing.T) {
+	scene, err := maptruth.Read(realdata.Path(t, "scenes/riverside"))
+	require.NoError(t, err)
+	const length = 8
+	for first := 22; first+length <= len(scene.Paths); first += 5 {
+		var d drive
+		for i := first; i < first+length; i++ {
+			file, err := datasets.ReadCloudFile(scene.Paths[i], datasets.CloudOptions{})
+			require.NoError(t, err)
+			d.Add(file.Cloud.Points, scene.Poses[i])
+			d.scans = append(d.scans, register.Scan{Points: file.Cloud.Points})
+		}
+		r, err := Build(t.Context(), InMemory(d.scans...), Options{Sequence: true, Store: oracle(func(job Job) Outcome {
+			if job.Source == length/2 && job.Target == length/2-1 {
+				return Outcome{TargetFromSource: geometry.IdentityPose(), Verdict: register.Reliable}
+			}
+			return d.neighbours(job)
+		})})
+		require.NoError(t, err)
+		require.Positive(t, r.Counts.Refuted)
+		require.Zero(t, d.Score(posesOf(r)).Misplaced)
+	}
+}

@@ -10,38 +10,43 @@ import (
 )
 
 const (
-	// mostSeenThrough is the share of the surface that may lie in empty space, over several pairs. Noisy depth images
-	// and people who walk through a scan give half as much.
-	mostSeenThrough = 0.2
+	// mostSeenThrough is the share of the surface that may lie in empty space over several pairs, where the sensor is
+	// exact. Traffic along a road gives half as much. A sensor that bends what it sees shows that in each pair that
+	// it registers, and scans that share less are off by up to perOwnError times as much.
+	mostSeenThrough, perOwnError = 0.1, 2
 	// fewestSeenThrough is the share of a scan's voxels from which it is more than stray points and one passer-by.
-	fewestSeenThrough = 0.04
+	fewestSeenThrough = 0.01
 	// samePose is the distance in voxels from which two poses are different answers, as in package register.
 	samePose = 3
 )
 
-// testimony sums up what pairs of scans say of each other, in shares of the smaller scan of each.
-type testimony struct{ agreeing, seenThrough float64 }
+// testimony sums up what pairs of scans say of each other. Agreeing and seenThrough are in shares of the smaller scan
+// of each pair, and against is the part of their sum that speaks against the pose. It counts by facets, as register
+// does, so that the ground does not make up for the houses.
+type testimony struct{ agreeing, seenThrough, against float64 }
 
 func (t *testimony) add(u testimony) {
 	t.agreeing += u.agreeing
 	t.seenThrough += u.seenThrough
+	t.against += u.against
 }
 
 // share returns how much of the surface that speaks for or against a pose speaks against it.
 func (t testimony) share() float64 {
-	if t.seenThrough == 0 {
+	if t.against == 0 {
 		return 0
 	}
-	return t.seenThrough / (t.agreeing + t.seenThrough)
+	return t.against / (t.agreeing + t.seenThrough)
 }
 
-func (t testimony) contradicts() bool {
-	return t.seenThrough > fewestSeenThrough && t.share() > mostSeenThrough
+func (b *builder) contradicts(t testimony) bool {
+	return t.seenThrough > fewestSeenThrough && t.share() > mostSeenThrough+perOwnError*b.ownError
 }
 
 func (l *library) testimonyOf(measured *link) testimony {
-	seenThrough := measured.fit.Source.SeenThrough + measured.fit.Target.SeenThrough
-	return testimony{l.overlap(measured), l.shareOfSmaller(measured.pair, seenThrough)}
+	agreeing := l.overlap(measured)
+	seenThrough := l.shareOfSmaller(measured.pair, measured.fit.Source.SeenThrough+measured.fit.Target.SeenThrough)
+	return testimony{agreeing, seenThrough, measured.fit.SeenThrough * (agreeing + seenThrough)}
 }
 
 // measureAll fills in the fit of each link. Where that shows a sensor's place to be wrong, it does so again without.
@@ -68,10 +73,10 @@ func (b *builder) measureAll(ctx context.Context, stage string, from, to float64
 // of a scan that it fits closely, and that sees through none of it. Under a wrong pose each sees through the other.
 // A place that is known is not doubted, since in a room that only looks the same one scan may see through the other.
 func (e *entry) seesWrongly(own, other register.Tally) bool {
-	const lopsided, mostDisagreeing, leastAgreeing = 10, 0.1, 0.1
+	const much, lopsided, mostDisagreeing, leastAgreeing = 0.2, 10, 0.1, 0.1
 	agreeing := float64(own.Agreeing)
 	return e.sensorFound && !e.sensorWrong && agreeing > leastAgreeing*float64(e.voxels) && float64(own.Disagreeing) < mostDisagreeing*agreeing &&
-		float64(other.SeenThrough) > mostSeenThrough*agreeing && other.SeenThrough > lopsided*own.SeenThrough
+		float64(other.SeenThrough) > much*agreeing && other.SeenThrough > lopsided*own.SeenThrough
 }
 
 // isRefuted checks a link round the cycles that it would close: it puts the scans round one of its ends beside those
@@ -100,7 +105,7 @@ func (b *builder) isRefuted(ctx context.Context, p *pieces, l *link) bool {
 	for _, h := range heard {
 		sum.add(b.testimonyOf(h))
 	}
-	if !sum.contradicts() || ctx.Err() != nil {
+	if !b.contradicts(sum) || ctx.Err() != nil {
 		return false
 	}
 	b.refuted[l.pair] = append(b.refuted[l.pair], l.pose())
@@ -110,7 +115,7 @@ func (b *builder) isRefuted(ctx context.Context, p *pieces, l *link) bool {
 // hear compares a pair under a pose that a chain of links implies. If that looks bad, ICP may take out the chain's error.
 func (b *builder) hear(ctx context.Context, p pair, implied pose) register.Comparison {
 	asItIs := &link{pair: p, fit: b.compare(ctx, p, implied)}
-	if !b.testimonyOf(asItIs).contradicts() {
+	if !b.contradicts(b.testimonyOf(asItIs)) {
 		return asItIs.fit
 	}
 	aligned := &link{pair: p, fit: b.align(ctx, p, implied)}

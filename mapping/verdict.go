@@ -87,16 +87,31 @@ func (t tree) path(p pair) (joins []*link) {
 }
 
 // mostContradicted returns the join across which most surface was seen through, if that is too much.
-func (m *layout) mostContradicted() (worst *link, found bool) {
+func (b *builder) mostContradicted(m *layout) (worst *link, found bool) {
 	if m.findings == nil {
 		return nil, false
 	}
 	for _, l := range m.joins {
-		if said := m.findings.across[l]; said.contradicts() && (!found || said.share() > m.findings.across[worst].share()) {
+		if said := m.findings.across[l]; b.contradicts(said) && (!found || said.share() > m.findings.across[worst].share()) {
 			worst, found = l, true
 		}
 	}
 	return worst, found
+}
+
+// suspect returns the join that is likeliest to be wrong: one that is contradicted, or else that the map has moved far from.
+func (b *builder) suspect(m *layout) (*link, bool) {
+	if worst, found := b.mostContradicted(m); found || len(m.joins) == 0 {
+		return worst, found
+	}
+	worst, misfit := b.mostBent(m, m.joins)
+	return worst, misfit > samePose
+}
+
+// mostBent returns the link that the map has moved furthest from, and by how many voxels.
+func (b *builder) mostBent(m *layout, links []*link) (*link, float64) {
+	worst := slices.MaxFunc(links, func(x, y *link) int { return cmp.Compare(b.bend(m, x), b.bend(m, y)) })
+	return worst, b.bend(m, worst)
 }
 
 // checks tests the finished map.
@@ -117,7 +132,7 @@ func (b *builder) checks(m *layout) []register.Check {
 // checkEmptySpace looks for surfaces that lie where a sensor saw none: across each join, and in each pair.
 func (b *builder) checkEmptySpace(m *layout) register.Check {
 	// One pair alone must show more than several together: a door that was opened may be most of what two scans share.
-	const mostInOnePair, fewestInOnePair = 0.5, 0.1
+	const mostInOnePair, fewestInOnePair = 0.5, 0.04
 	var all testimony
 	var clashing []*link
 	for _, l := range m.findings.pairs {
@@ -127,7 +142,7 @@ func (b *builder) checkEmptySpace(m *layout) register.Check {
 			clashing = append(clashing, l)
 		}
 	}
-	if worst, found := m.mostContradicted(); found {
+	if worst, found := b.mostContradicted(m); found {
 		clashing = append([]*link{worst}, clashing...)
 	}
 	return b.check("empty_space", clashing,
@@ -138,16 +153,15 @@ func (b *builder) checkEmptySpace(m *layout) register.Check {
 // checkCycles tests that the map did not have to bend a registration to close its cycles.
 func (b *builder) checkCycles(m *layout) register.Check {
 	measured := slices.Concat(m.joins, m.loops)
-	misfit := func(l *link) float64 { return b.misfit(l, between(m.poses, l.pair)) }
-	worst := slices.MaxFunc(measured, func(x, y *link) int { return cmp.Compare(misfit(x), misfit(y)) })
-	return b.check("cycles", slices.DeleteFunc(measured, func(l *link) bool { return misfit(l) <= samePose }),
-		fmt.Sprintf("the graph has %d cycles, and the map keeps every registration to within %.1f voxels", len(m.loops)+len(m.overlaps), misfit(worst)),
+	_, most := b.mostBent(m, measured)
+	return b.check("cycles", slices.DeleteFunc(measured, func(l *link) bool { return b.bend(m, l) <= samePose }),
+		fmt.Sprintf("the graph has %d cycles, and the map keeps every registration to within %.1f voxels", len(m.loops)+len(m.overlaps), most),
 		"the cycles do not close: the map has moved far from a registration")
 }
 
 // checkRivals tests that no reliable registration asks for another map.
 func (b *builder) checkRivals(m *layout) register.Check {
-	rivals := slices.DeleteFunc(slices.Clone(m.conflicts), func(l *link) bool { return b.misfit(l, between(m.poses, l.pair)) <= samePose })
+	rivals := slices.DeleteFunc(slices.Clone(m.conflicts), func(l *link) bool { return b.bend(m, l) <= samePose })
 	return b.check("rival", rivals, "no reliable registration puts two scans elsewhere",
 		"two scans also fit in a way that the map rules out, so a place may repeat itself")
 }

@@ -76,8 +76,8 @@ type Comparison struct {
 	TargetFromSource geometry.Pose
 	// Source and Target count each scan's voxels by what the other says of them.
 	Source, Target Tally
-	// Hold and Score are as in SurfaceEvidence.
-	Hold, Score float64
+	// Hold, SeenThrough and Score are as in SurfaceEvidence.
+	Hold, SeenThrough, Score float64
 	// Centre is the middle of the surface that coincides, in the target's frame.
 	Centre r3.Vector
 	// Stiffness is the quadratic form by which a small motion of the source raises the sum of the squared distances
@@ -126,7 +126,7 @@ func (o *Outline) measure(source *Outline, pose geometry.Pose) Comparison {
 	found := judge.Measure(pose)
 	c := Comparison{
 		TargetFromSource: shape.WorldMotion(source.shape, o.shape, pose).Pose,
-		Hold:             found.Hold, Score: found.Score, Centre: o.shape.World(found.Centre).Add(r3.Vector{Z: o.height}),
+		Hold:             found.Hold, SeenThrough: found.Through, Score: found.Score, Centre: o.shape.World(found.Centre).Add(r3.Vector{Z: o.height}),
 	}
 	c.Source.Agreeing, c.Target.Agreeing = judge.Count(agree.On)
 	c.Source.Disagreeing, c.Target.Disagreeing = judge.Count(agree.Off)
