@@ -38,7 +38,7 @@ func (b *builder) graphOf(m *layout, scans []int, links []*link) (posegraph.Grap
 		vertex[i], poses[k] = k, m.poses[i].Mul(b.scans[i].pivot())
 	}
 	for _, l := range links {
-		weight := min(max(l.fit.Hold, leastHold), mostHold) / math.Pow(deviation*b.Voxel, 2)
+		weight := min(max(l.fit.Hold, leastHold), mostHold) / (deviation * deviation * b.Voxel * b.Voxel)
 		g.Edges = append(g.Edges, posegraph.Edge{
 			From: vertex[l.target], To: vertex[l.source],
 			Measurement:    b.scans[l.target].pivot().Inverse().Mul(l.pose()).Mul(b.scans[l.source].pivot()),

@@ -113,7 +113,7 @@ func (b *builder) pull(m *layout, s spring, scale float64, hessian *sparse.Block
 	residual := mat.NewVecDense(motionSize, []float64{twice * q.X, twice * q.Y, twice * q.Z, shift.X, shift.Y, shift.Z})
 
 	points := float64(max(s.fit.Source.Agreeing+s.fit.Target.Agreeing, 1))
-	strain := mat.Inner(residual, s.stiffness, residual) / points / math.Pow(scale*b.Voxel, 2)
+	strain := mat.Inner(residual, s.stiffness, residual) / points / (scale * scale * b.Voxel * b.Voxel)
 	var stiffness mat.Dense
 	stiffness.Scale(1/(1+strain), s.stiffness) // Cauchy's weight
 	stiffness.Add(&stiffness, s.floor)

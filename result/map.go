@@ -126,4 +126,6 @@ func NewMapPlan(jobs []mapping.Job, left []mapping.LeftOut, names []string, file
 	return MapPlan{NewHeader(), len(jobs), file, newLeftOut(left, names)}
 }
 
-func (MapPlan) signature() (string, []string) { return "map --write-jobs", []string{"jobs", "left_out"} }
+func (MapPlan) signature() (string, []string) {
+	return "map --write-jobs", []string{"jobs", "left_out"}
+}

@@ -14,8 +14,8 @@ import (
 	"github.com/certipose/certipose/geometry"
 )
 
-// A scan is placed if it is within MostDegrees, and its centroid within MostShare of the scene's size.
-const MostDegrees, MostShare = 3, 0.02
+// A scan is placed if it is within mostDegrees, and its centroid within mostShare of the scene's size.
+const mostDegrees, mostShare = 3, 0.02
 
 // Scene is scans with their true poses. The zero value has none.
 type Scene struct {
@@ -99,7 +99,7 @@ func (s *Scene) Score(poses map[int]geometry.Pose) (score Score) {
 		degrees := pose.Rotation.AngleTo(s.Poses[i].Rotation).Degrees()
 		share := pose.Apply(s.centres[i]).Distance(s.Poses[i].Apply(s.centres[i])) / size
 		score.Degrees, score.Share = max(score.Degrees, degrees), max(score.Share, share)
-		if degrees <= MostDegrees && share <= MostShare {
+		if degrees <= mostDegrees && share <= mostShare {
 			score.Placed++
 		} else {
 			score.Misplaced++

@@ -142,7 +142,7 @@ func TestAMapThatIsCutShortIsNotReliable(t *testing.T) {
 func TestMistakesAreRefused(t *testing.T) {
 	inTown(t)
 	clitest.Run(t, "map", "town/0.ply").RequireRefusal(t, app.ExitUsage, "at least two scans")
-	clitest.Run(t, "map", "twon").RequireRefusal(t, app.ExitFailure, "twon")
+	clitest.Run(t, "map", "absent").RequireRefusal(t, app.ExitFailure, "absent")
 	clitest.Run(t, "map", "town/0.ply", clitest.TempFile(t, "bad.ply", "ply\n")).RequireRefusal(t, app.ExitFailure, "bad.ply")
 	for flags, why := range map[string]string{
 		"-o town/1.ply": "town/1.ply", "--certificate a.proof": "needs --graph", "--thin 1": "needs --output",
