@@ -38,7 +38,7 @@ test-certifiers: ## Check the two certifiers against each other on 1000 hard ins
 	CERTIPOSE_LONG=1 go test -timeout 1h -run TestCertifiersAgree ./certify
 
 test-race: ## Run concurrent library calls under the race detector
-	go test -race -run Concurrent $$(grep -rl --include '*_test.go' '^func Test.*Concurrent' . | xargs -n 1 dirname | sort -u)
+	go test -race -run Concurrent $$(grep -rl --exclude-dir bin --include '*_test.go' '^func Test.*Concurrent' . | xargs -n 1 dirname | sort -u)
 
 test-kernels: ## Test the OpenBLAS build, and the arm64 build under qemu-user
 	go test -tags openblas ./internal/dense
