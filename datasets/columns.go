@@ -20,7 +20,7 @@ func inAxisOrder(header []string, columns []int, axes string) bool {
 		if key == "" {
 			return false
 		}
-		key = sideWords.ReplaceAllString(key, "_") // the last letter of "query" is no axis
+		key = sideWords().ReplaceAllString(key, "_") // the last letter of "query" is no axis
 		ends := key[:1] + key[len(key)-1:]
 		isAnother := len(key) == 1 && strings.Contains(axes, key) || len(key) > 1 && strings.ContainsAny(ends, axes)
 		if isAnother && !strings.Contains(ends, axes[i%len(axes):][:1]) || slices.Contains(otherNames, key) {

@@ -6,7 +6,6 @@ import (
 	"fmt"
 	"io"
 	"path/filepath"
-	"regexp"
 	"strings"
 
 	"github.com/certipose/certipose/datasets/bag"
@@ -25,15 +24,15 @@ var formatStarts = map[string]Format{
 // formatPatterns tell the formats whose start is text. The first that matches counts.
 var formatPatterns = []struct {
 	format Format
-	start  *regexp.Regexp
+	start  input.Pattern
 }{
-	{PLY, regexp.MustCompile(`^(?i:ply)[ \t]*[\r\n]`)},
-	{PCD, regexp.MustCompile(`^(\s*#.*\n)*\s*(# \.PCD|VERSION [\d.]+\s+(FIELDS|COLUMNS|#)|FIELDS .*\s+SIZE )`)},
-	{VTK, regexp.MustCompile(`^(?i)# vtk DataFile Version`)},
-	{STL, regexp.MustCompile(`^(?i)\s*solid[^\r\n]*[\r\n]\s*(color [^\r\n]*\s*)?facet\s`)},
-	{OFF, regexp.MustCompile(`^(\s*#.*\n)*\s*(ST)?[CN]{0,2}4?n?OFF(\s*#.*\n)*\s*(\d+[ \t]+\d|BINARY)`)},
+	{PLY, input.NewPattern(`^(?i:ply)[ \t]*[\r\n]`)},
+	{PCD, input.NewPattern(`^(\s*#.*\n)*\s*(# \.PCD|VERSION [\d.]+\s+(FIELDS|COLUMNS|#)|FIELDS .*\s+SIZE )`)},
+	{VTK, input.NewPattern(`^(?i)# vtk DataFile Version`)},
+	{STL, input.NewPattern(`^(?i)\s*solid[^\r\n]*[\r\n]\s*(color [^\r\n]*\s*)?facet\s`)},
+	{OFF, input.NewPattern(`^(\s*#.*\n)*\s*(ST)?[CN]{0,2}4?n?OFF(\s*#.*\n)*\s*(\d+[ \t]+\d|BINARY)`)},
 	// Two counts, four lines of three numbers and one of four.
-	{PTX, regexp.MustCompile(`^\s*(\d+[ \t]*[\r\n]\s*){2}(([-+.\deE]+[ \t]+){2}[-+.\deE]+[ \t]*[\r\n]\s*){4}([-+.\deE]+[ \t]+){3}[-+.\d]`)},
+	{PTX, input.NewPattern(`^\s*(\d+[ \t]*[\r\n]\s*){2}(([-+.\deE]+[ \t]+){2}[-+.\deE]+[ \t]*[\r\n]\s*){4}([-+.\deE]+[ \t]+){3}[-+.\d]`)},
 }
 
 // formatExtensions are the endings of the names of cloud files, but for those of tables.
@@ -54,7 +53,7 @@ const db3Advice = "a ROS 2 bag in SQLite (.db3) is not supported: convert it to 
 
 var errUnknownBinary = errors.New("this binary file is of no known format; for a headerless scan use Options.Format kitti, nuscenes or bin, and for a mesh stl")
 
-var objLine = regexp.MustCompile(`(?m)^[ \t]*(v[ \t]+[-+.\d]|mtllib )`)
+var objLine = input.NewPattern(`(?m)^[ \t]*(v[ \t]+[-+.\d]|mtllib )`)
 
 // extensionOf returns the ending of a name in lower case, before any ".gz".
 func extensionOf(name string) string {
@@ -88,7 +87,7 @@ func detectFormat(s *input.Stream, name string) (Format, error) {
 		return "", errors.New("the file is empty")
 	}
 	for _, pattern := range formatPatterns {
-		if pattern.start.Match(head) {
+		if pattern.start().Match(head) {
 			return pattern.format, nil
 		}
 	}
@@ -118,7 +117,7 @@ func formatByName(extension string, head []byte) (Format, error) {
 	switch {
 	case bytes.IndexByte(head, 0) >= 0:
 		return "", errUnknownBinary
-	case objLine.Match(head):
+	case objLine().Match(head):
 		return OBJ, nil
 	}
 	return XYZ, nil

@@ -4,7 +4,6 @@ import (
 	"errors"
 	"fmt"
 	"math"
-	"regexp"
 	"slices"
 	"strings"
 
@@ -19,19 +18,19 @@ import (
 
 // These match the key of a label: in lower case, and without punctuation.
 var (
-	translationName = regexp.MustCompile(`^(t|p|xyz|tvecs?|trans|pos|origin|offset|shift|location|extrinsict|prsr|)$|translat|position`)
+	translationName = input.NewPattern(`^(t|p|xyz|tvecs?|trans|pos|origin|offset|shift|location|extrinsict|prsr|)$|translat|position`)
 	// A translation or a position between two frames, such as "t_cam_imu".
-	framedTranslation = regexp.MustCompile(`^[tTp]_\w+$`)
-	rotationName      = regexp.MustCompile(`^(r|q|rot|quat|qvec|extrinsicr|xyzw|wxyz|)$|rotation|quaternion|orientation|attitude`)
-	transformName     = regexp.MustCompile(`^(t|tr|tf|rt|a|m|mat|matrix)$|transform|extrinsic|pose`)
+	framedTranslation = input.NewPattern(`^[tTp]_\w+$`)
+	rotationName      = input.NewPattern(`^(r|q|rot|quat|qvec|extrinsicr|xyzw|wxyz|)$|rotation|quaternion|orientation|attitude`)
+	transformName     = input.NewPattern(`^(t|tr|tf|rt|a|m|mat|matrix)$|transform|extrinsic|pose`)
 	// rotationVectorName is an axis times an angle in radians, as OpenCV and SciPy have it.
-	rotationVectorName = regexp.MustCompile(`^(rvecs?|rotvec|rotationvector|rodrigues)$`)
-	scaleName          = regexp.MustCompile(`^(s|scale|scaling|scalefactor)$`)
+	rotationVectorName = input.NewPattern(`^(rvecs?|rotvec|rotationvector|rodrigues)$`)
+	scaleName          = input.NewPattern(`^(s|scale|scaling|scalefactor)$`)
 	// otherName is what comes with poses and may have the shape of one of their parts.
-	otherName = regexp.MustCompile(`^([kdefh]|[kdmpr]\d+)$|cameramatrix|intrinsic|distort|proj|rect|cov|info|inertia|` +
+	otherName = input.NewPattern(`^([kdefh]|[kdmpr]\d+)$|cameramatrix|intrinsic|distort|proj|rect|cov|info|inertia|` +
 		`rpy|euler|angle|axis|lier|vel$|^[vw]$|velocity|linear|angular|accel|gravity|bias|size|colou?r|error|resid|std|sigma`)
 	// rowMajorName is what FAST-LIO calls nine numbers by rows.
-	rowMajorName = regexp.MustCompile(`^extrinsicr$`)
+	rowMajorName = input.NewPattern(`^extrinsicr$`)
 )
 
 // labelled is a value and the name that its file gives it.
@@ -77,21 +76,21 @@ func assemble(document posetext.Document, options EstimateOptions) (Estimate, er
 
 func (a *assembly) add(e posetext.Entry) error {
 	key := e.Key()
-	isNamed := translationName.MatchString(key) || rotationName.MatchString(key) || transformName.MatchString(key)
-	isOther := otherName.MatchString(key) && !rotationVectorName.MatchString(key)
+	isNamed := translationName().MatchString(key) || rotationName().MatchString(key) || transformName().MatchString(key)
+	isOther := otherName().MatchString(key) && !rotationVectorName().MatchString(key)
 	isAlone := len(a.document.Entries) == 1 && !a.document.IsJSON
 	switch {
 	case e.IsMetadata():
 		return nil
 	case e.Stray > 0:
-		a.leave(e, e.Stray == 3 && !hasWords.MatchString(e.Label))
+		a.leave(e, e.Stray == 3 && !hasWords().MatchString(e.Label))
 		return nil
 	case e.Err != nil && (isAlone || isNamed && !isOther):
 		return e.Err
 	case e.Err != nil:
 		a.leave(e, false)
 		return nil
-	case scaleName.MatchString(key) && len(e.Table.Values) <= 3:
+	case scaleName().MatchString(key) && len(e.Table.Values) <= 3:
 		if slices.ContainsFunc(e.Table.Values, func(x float64) bool { return math.Abs(x-1) > unitTolerance }) {
 			return fmt.Errorf("the scale is %v, and only a rigid motion can be judged", e.Table.Values)
 		}
@@ -104,7 +103,7 @@ func (a *assembly) add(e posetext.Entry) error {
 		return nil
 	}
 	switch n := len(e.Table.Values); {
-	case n == 3 && rotationVectorName.MatchString(key):
+	case n == 3 && rotationVectorName().MatchString(key):
 		rotation := geometry.RotationFromVector(vectorOf(e.Table))
 		a.quaternions = append(a.quaternions, labelled[Estimate]{e.Label, Estimate{Pose: geometry.Pose{Rotation: rotation}}})
 		_, err := geometry.NewRotation(rotation)
@@ -113,7 +112,7 @@ func (a *assembly) add(e posetext.Entry) error {
 		return a.addRotation(e)
 	case n == 3:
 		a.addVector(e)
-	case key != "" && translationName.MatchString(key) && n > 1, key == "" && n > 4:
+	case key != "" && translationName().MatchString(key) && n > 1, key == "" && n > 4:
 		return fmt.Errorf("it has %d numbers; %s", n, estimateShapes)
 	default:
 		a.leave(e, e.Table.Header != nil) // some of x, y and z
@@ -133,10 +132,10 @@ func (a *assembly) isOutranked(e posetext.Entry) bool {
 	hasOwnKey := func(e posetext.Entry) bool {
 		return slices.Contains([]string{"transform", "rotation", "quaternion"}, e.Key()) && e.Table != nil && len(e.Table.Values) >= 4
 	}
-	return a.document.IsJSON && !hasOwnKey(e) && !translationName.MatchString(e.Key()) && slices.ContainsFunc(a.document.Entries, hasOwnKey)
+	return a.document.IsJSON && !hasOwnKey(e) && !translationName().MatchString(e.Key()) && slices.ContainsFunc(a.document.Entries, hasOwnKey)
 }
 
-var hasWords = regexp.MustCompile(`\pL{2}`)
+var hasWords = input.NewPattern(`\pL{2}`)
 
 // leave notes an entry that is not used, and whether it may be the translation.
 func (a *assembly) leave(e posetext.Entry, isSuspect bool) {
@@ -170,7 +169,7 @@ func (a *assembly) addVector(e posetext.Entry) {
 	case key == "" && isFirst && isPoseNext && isWhole: // the two scans' numbers and their count, in a log of 3DMatch or Redwood
 	case slices.Contains(e.Table.Header, "w"):
 		a.leave(e, true)
-	case translationName.MatchString(key) || framedTranslation.MatchString(e.Label) || e.Table.Header != nil && transformName.MatchString(key):
+	case translationName().MatchString(key) || framedTranslation().MatchString(e.Label) || e.Table.Header != nil && transformName().MatchString(key):
 		a.translations = append(a.translations, labelled[r3.Vector]{e.Label, vectorOf(e.Table)})
 	case e.BesideQuaternion:
 		a.translations = append(a.translations, labelled[r3.Vector]{e.Label, vectorOf(e.Table)})
@@ -220,7 +219,7 @@ func (a *assembly) optionsFor(e posetext.Entry) EstimateOptions {
 		a.warnings = append(a.warnings, "the quaternion was read as w, x, y, z, as nuScenes writes these keys; Options.QuaternionOrder xyzw says otherwise")
 	case n == 9 && min(t.Rows, t.Columns) == 1 && options.MatrixOrder == "" && key != "" && len(a.document.Entries) > 1:
 		options.MatrixOrder = ByRows
-		if !rowMajorName.MatchString(key) {
+		if !rowMajorName().MatchString(key) {
 			a.warnings = append(a.warnings, fmt.Sprintf("the 9 numbers of %s were read by rows, as KITTI lists them; Options.MatrixOrder columns says otherwise", describe(e)))
 		}
 	}

@@ -6,7 +6,6 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
-	"regexp"
 	"slices"
 	"strconv"
 	"strings"
@@ -56,10 +55,10 @@ type choice struct {
 	hasIndex bool
 }
 
-var indexedPart = regexp.MustCompile(`^(.*)\[([^\[]*)\]$`)
+var indexedPart = input.NewPattern(`^(.*)\[([^\[]*)\]$`)
 
 func parsePart(part string) (choice, error) {
-	match := indexedPart.FindStringSubmatch(part)
+	match := indexedPart().FindStringSubmatch(part)
 	if match == nil {
 		return choice{topic: part}, nil
 	}

@@ -2,7 +2,6 @@ package datasets
 
 import (
 	"fmt"
-	"regexp"
 	"slices"
 	"strings"
 
@@ -15,9 +14,9 @@ var (
 	sourceWords = []string{"source", "src", "from", "moving", "query", "before", "original", "orig", "old"}
 	targetWords = []string{"target", "tgt", "trg", "dst", "destination", "dest", "reference", "ref", "to", "fixed", "train", "after", "new"}
 
-	sourceWord = regexp.MustCompile(`^(` + strings.Join(sourceWords, "|") + `)(points?|pts?|pos)?.?$|source|src|moving`)
-	targetWord = regexp.MustCompile(`^(` + strings.Join(targetWords, "|") + `)(points?|pts?|pos)?.?$|target|tgt|dst|reference|fixed`)
-	sideWords  = regexp.MustCompile(`^(` + strings.Join(slices.Concat(sourceWords, targetWords), "|") + `)`)
+	sourceWord = input.NewPattern(`^(` + strings.Join(sourceWords, "|") + `)(points?|pts?|pos)?.?$|source|src|moving`)
+	targetWord = input.NewPattern(`^(` + strings.Join(targetWords, "|") + `)(points?|pts?|pos)?.?$|target|tgt|dst|reference|fixed`)
+	sideWords  = input.NewPattern(`^(` + strings.Join(slices.Concat(sourceWords, targetWords), "|") + `)`)
 )
 
 // sidePairs are marks that tell the source from the target only beside each other. An empty one is a bare axis.
@@ -64,15 +63,15 @@ func findSides(header []string, axes string) []int {
 }
 
 // plainName says nothing of a side: it is a letter, or a column's number.
-var plainName = regexp.MustCompile(`^([a-z]|(v|x|c|var|col|column|field)?\d+|[xyzuv]\d)$`)
+var plainName = input.NewPattern(`^([a-z]|(v|x|c|var|col|column|field)?\d+|[xyzuv]\d)$`)
 
 // sourceFirst returns the columns, of which one half is the source's and one the target's, with the source's first.
 // If the names do not tell, it takes them as they are, with a warning unless they are mere letters or numbers.
 func sourceFirst(header []string, columns []int, warn func(string)) []int {
 	half := len(columns) / 2
 	first, second := columns[:half], columns[half:]
-	all := func(columns []int, word *regexp.Regexp) bool {
-		return !slices.ContainsFunc(columns, func(column int) bool { return !word.MatchString(points.Key(header[column])) })
+	all := func(columns []int, word input.Pattern) bool {
+		return !slices.ContainsFunc(columns, func(column int) bool { return !word().MatchString(points.Key(header[column])) })
 	}
 	inOrder := all(first, sourceWord) || all(second, targetWord)
 	reversed := all(first, targetWord) || all(second, sourceWord)

@@ -9,6 +9,7 @@ import (
 
 	"github.com/certipose/certipose/certify"
 	"github.com/certipose/certipose/geometry"
+	"github.com/certipose/certipose/internal/consensus"
 	"github.com/certipose/certipose/register/internal/motion"
 )
 
@@ -60,11 +61,8 @@ func (j *job) conclude(ctx context.Context, clouds *pair, a answer, f fit, guess
 // certify proves the pose of the matches optimal, or bounds how much better than another pose they can be fitted.
 func (j *job) certify(ctx context.Context, a answer, f fit) (certify.Result, error) {
 	matches, options := motion.Scaled(f.matches, a.unrefined.Scale), j.forCertifier(f.model.YawOnly && j.Method != certify.SDP)
-	if j.Method == certify.None && a.foundBy != ByMatches {
-		return certify.Result{
-			Pose: a.unrefined.Pose, Cost: motion.Cost(f.matches, a.unrefined), Inliers: geometry.Inliers(matches, a.unrefined.Pose),
-			Uniqueness: certify.Unchecked,
-		}, nil
+	if j.Method == certify.None && (a.foundBy != ByMatches || !j.Scale) { // The certifier would only repeat the estimate.
+		return unproved(matches, f.model, a), nil
 	}
 	defer j.stage("certifying", 0.6, &j.spent.Certify)()
 	options.Progress = j.reportBound
@@ -85,6 +83,17 @@ func (j *job) certify(ctx context.Context, a answer, f fit) (certify.Result, err
 		options.Method, options.YawOnly = certify.BranchAndBound, f.model.YawOnly
 	}
 	return certify.JudgePose(ctx, matches, a.unrefined.Pose, options)
+}
+
+// unproved returns how an answer fits the matches, which are at its scale.
+func unproved(matches []geometry.Match, model motion.Model, a answer) certify.Result {
+	pose := a.unrefined.Pose
+	support := consensus.NewSupport(matches, model.AtFixedScale(), pose)
+	r := certify.Result{Pose: pose, Cost: geometry.TruncatedCost(matches, pose), Inliers: support.Inliers, Uniqueness: certify.Unchecked}
+	if a.foundBy == ByMatches && (len(r.Inliers) <= 2 || support.SpunRival(matches, r.Cost) != nil) {
+		r.Uniqueness = certify.Degenerate
+	}
+	return r
 }
 
 // reconcile sees to it that the verdict and the certificate speak of the same pose: the certifier may have found one

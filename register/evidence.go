@@ -177,20 +177,21 @@ func (e Evidence) withClouds(clouds pair, paired *icp.Alignment) Evidence {
 
 // repeats reports whether the clouds also fit after a shift. Matches can miss that: descriptors show the scanner's
 // pattern too, so they favour the repeat that was seen from the same side.
-func repeats(ctx context.Context, clouds pair, paired *icp.Alignment, e Evidence, model motion.Model) bool {
-	const probes = 32
+func repeats(ctx context.Context, clouds pair, paired *icp.Alignment, model motion.Model) bool {
+	const count = 32
 	voxel := clouds.target.thinned.Voxel
 	settings := icp.Settings{Points: 300, Reach: 2 * voxel, Softness: voxel / 2, Precision: voxel / 10, WithinRim: true}
-	for _, shift := range search.Repeats(paired.Probes(coinciding*voxel, probes), clouds.target.coarse()) {
+	probes, leading := paired.Probes(coinciding*voxel, count)
+	for _, shift := range search.Repeats(probes, leading, clouds.target.coarse()) {
 		start := paired.Motion
 		start.Pose.Translation = start.Pose.Translation.Add(shift)
-		other := icp.Refine(ctx, clouds.source.coarse(), clouds.target.coarse(), start, model, settings).Motion
-		centre := clouds.source.centroid
-		if other.Apply(centre).Distance(paired.Motion.Apply(centre)) < search.Distinct*voxel {
+		other, centre := icp.Refine(ctx, clouds.source.coarse(), clouds.target.coarse(), start, model, settings), clouds.source.centroid
+		_, roughly := other.Grip(coinciding * voxel) // Its few points are enough to tell a pose that is far from agreeing.
+		if roughly < leastAgreementAtTwiceTheMargin/3 || other.Motion.Apply(centre).Distance(paired.Motion.Apply(centre)) < search.Distinct*voxel {
 			continue
 		}
-		constraint, agreement := pairUp(clouds, other, model).Grip(coinciding * voxel)
-		if constraint >= leastConstraint && agreement >= min(e.Agreement, leastAgreementAtTwiceTheMargin) {
+		constraint, agreement := pairUp(clouds, other.Motion, model).Grip(coinciding * voxel)
+		if constraint >= leastConstraint && agreement >= leastAgreementAtTwiceTheMargin {
 			return true
 		}
 	}

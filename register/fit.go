@@ -8,6 +8,7 @@ import (
 
 	"github.com/certipose/certipose/geometry"
 	"github.com/certipose/certipose/internal/consensus"
+	"github.com/certipose/certipose/internal/parallel"
 	"github.com/certipose/certipose/register/internal/motion"
 )
 
@@ -77,16 +78,26 @@ func (j *job) judgeFit(ctx context.Context, clouds *pair, f fit) answer {
 		a = j.refine(ctx, *clouds, a)
 	}
 	defer j.stage("weighing the evidence", 0.35, &j.spent.Verdict)()
-	a.evidence.Rival, a.evidence.RivalInliers = j.findRival(ctx, clouds, f, a.motion)
+	// The search for a rival and the look at the clouds each keep only about one core busy.
+	var rival *geometry.Similarity
+	rivalInliers, repeated := 0, false
+	parallel.For(2, func(task int) {
+		if task == 0 {
+			rival, rivalInliers = j.findRival(ctx, clouds, f, a.motion)
+		} else if clouds != nil && ctx.Err() == nil {
+			paired := pairUp(*clouds, a.motion, f.model)
+			a.evidence = a.evidence.withClouds(*clouds, paired)
+			repeated = a.evidence.Agreement >= leastAgreementAtTwiceTheMargin && repeats(ctx, *clouds, paired, f.model)
+		}
+	})
+	a.evidence.Rival, a.evidence.RivalInliers = rival, rivalInliers
 	a.checks = matchChecks(a.evidence, f)
-	if clouds != nil && ctx.Err() == nil {
-		paired := pairUp(*clouds, a.motion, f.model)
-		a.evidence = a.evidence.withClouds(*clouds, paired)
+	if clouds != nil {
 		a.evidence.Drift = f.drift(a.motion)
 		a.checks = append(a.checks, cloudChecks(a.evidence, f, clouds.target.thinned.Flat)...)
-		if a.isReliable() && repeats(ctx, *clouds, paired, a.evidence, f.model) {
-			a = a.failing("rival", "the clouds also fit after a shift")
-		}
+	}
+	if repeated {
+		a = a.failing("rival", "the clouds also fit after a shift")
 	}
 	return a.cutShort(ctx)
 }

@@ -4,7 +4,6 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"regexp"
 	"strconv"
 	"strings"
 
@@ -44,12 +43,12 @@ func readHeader(s *input.Stream) (front []byte, text string, err error) {
 const typePattern = `['"]([<>|=]?)([a-zA-Z])(\d+)(?:\[\w+\])?['"]`
 
 var (
-	typeEntry  = regexp.MustCompile(`['"]descr['"]\s*:\s*` + typePattern)
-	listEntry  = regexp.MustCompile(`['"]descr['"]\s*:\s*\[`)
-	orderEntry = regexp.MustCompile(`['"]fortran_order['"]\s*:\s*(True|False)`)
-	shapeEntry = regexp.MustCompile(`['"]shape['"]\s*:\s*\(([^)]*)\)`)
+	typeEntry  = input.NewPattern(`['"]descr['"]\s*:\s*` + typePattern)
+	listEntry  = input.NewPattern(`['"]descr['"]\s*:\s*\[`)
+	orderEntry = input.NewPattern(`['"]fortran_order['"]\s*:\s*(True|False)`)
+	shapeEntry = input.NewPattern(`['"]shape['"]\s*:\s*\(([^)]*)\)`)
 	// A field is ('x', '<f4'), or ('normal', '<f4', (3,)) for a vector.
-	fieldEntry = regexp.MustCompile(`^\s*\(u?['"]([^'"]*)['"],\s*` + typePattern + `(?:,\s*\((\d+),\))?\)\s*,?`)
+	fieldEntry = input.NewPattern(`^\s*\(u?['"]([^'"]*)['"],\s*` + typePattern + `(?:,\s*\((\d+),\))?\)\s*,?`)
 )
 
 // numberType returns the type that typePattern's three parts name, and whether it is a number that can be read.
@@ -60,16 +59,16 @@ func numberType(parts []string) (kind record.Type, isNumber bool) {
 }
 
 func (r *Reader) parseHeader(text string) error {
-	order, shape := orderEntry.FindStringSubmatch(text), shapeEntry.FindStringSubmatch(text)
+	order, shape := orderEntry().FindStringSubmatch(text), shapeEntry().FindStringSubmatch(text)
 	if order == nil || shape == nil {
 		return fmt.Errorf("the .npy header %s is malformed", input.Quote(text))
 	}
 	r.fortran = order[1] == "True"
-	if entry := typeEntry.FindStringSubmatch(text); entry != nil {
+	if entry := typeEntry().FindStringSubmatch(text); entry != nil {
 		if kind, isNumber := numberType(entry[1:]); isNumber {
 			r.item, r.itemSize = []points.Field{{Column: record.Column{Type: kind}}}, kind.Size
 		}
-	} else if list := listEntry.FindStringIndex(text); list != nil {
+	} else if list := listEntry().FindStringIndex(text); list != nil {
 		r.parseFields(text[list[1]:])
 	}
 	if r.item == nil {
@@ -83,7 +82,7 @@ func (r *Reader) parseHeader(text string) error {
 func (r *Reader) parseFields(list string) {
 	var fields []points.Field
 	for !strings.HasPrefix(strings.TrimSpace(list), "]") {
-		entry := fieldEntry.FindStringSubmatch(list)
+		entry := fieldEntry().FindStringSubmatch(list)
 		if entry == nil || entry[3] == "O" {
 			return
 		}

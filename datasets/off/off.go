@@ -6,7 +6,6 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"regexp"
 
 	"github.com/certipose/certipose/datasets/internal/delimited"
 	"github.com/certipose/certipose/datasets/internal/mesh"
@@ -17,7 +16,7 @@ import (
 
 // keyword's letters say what a vertex has: texture coordinates, a colour, a normal, and other dimensions than three.
 // ModelNet's files have the counts right after it, with no space.
-var keyword = regexp.MustCompile(`^\s*((?:ST)?[CN]{0,2})(4?n?)(?i:OFF)(.*)`)
+var keyword = input.NewPattern(`^\s*((?:ST)?[CN]{0,2})(4?n?)(?i:OFF)(.*)`)
 
 // Read reads a text OFF, COFF or NOFF file, which may be gzipped: its vertices with their normals and colours,
 // and its faces. Errors start with name.
@@ -61,7 +60,7 @@ func readHeader(lines *input.Lines) (h header, _ error) {
 		return h, err
 	}
 	var letters []byte
-	if match := keyword.FindSubmatch(line); match != nil { // the keyword is optional
+	if match := keyword().FindSubmatch(line); match != nil { // the keyword is optional
 		letters, line = bytes.Clone(match[1]), bytes.TrimSpace(match[3])
 		switch {
 		case len(match[2]) > 0:

@@ -8,7 +8,6 @@ import (
 	"fmt"
 	"io"
 	"math"
-	"regexp"
 
 	"github.com/certipose/certipose/datasets/internal/mesh"
 	"github.com/certipose/certipose/datasets/internal/points"
@@ -32,9 +31,9 @@ const indexBytes = 120
 
 var (
 	names     = []string{"x", "y", "z"}
-	textStart = regexp.MustCompile(`^(?i)(\x{feff}|\s)*solid`)
+	textStart = input.NewPattern(`^(?i)(\x{feff}|\s)*solid`)
 	// wideStart is textStart in UTF-16 or UTF-32.
-	wideStart = regexp.MustCompile(`^(?i)[\s\x00]*s\x00+o\x00+l\x00+i\x00+d`)
+	wideStart = input.NewPattern(`^(?i)[\s\x00]*s\x00+o\x00+l\x00+i\x00+d`)
 )
 
 // Read reads an STL file, which may be gzipped. The cloud is the distinct corners of its triangles, in the order in which
@@ -66,7 +65,7 @@ func isText(s *input.Stream) bool {
 	if size, known := s.Remaining(); known && IsBinary(head, size) {
 		return false
 	}
-	return wideStart.Match(bytes.TrimLeft(head, "\xff\xfe")) || textStart.Match(head) && bytes.IndexByte(head, 0) < 0
+	return wideStart().Match(bytes.TrimLeft(head, "\xff\xfe")) || textStart().Match(head) && bytes.IndexByte(head, 0) < 0
 }
 
 // welder gives corners at the same place one vertex.
@@ -183,8 +182,8 @@ func (t *text) take(word []byte) error {
 	case is("outer"), is("loop"), is("endfacet"):
 	case is("color"): // of the whole solid, as Materialise writes it
 		t.words.SkipLine()
-	case textStart.Match(word), is("endsolid"), is("end") && textStart.Match(t.words.OnLine()):
-		t.inSolid = textStart.Match(word)
+	case textStart().Match(word), is("endsolid"), is("end") && textStart().Match(t.words.OnLine()):
+		t.inSolid = textStart().Match(word)
 		t.words.SkipLine() // the solid's name
 	default:
 		return fmt.Errorf("%s is not a word of STL", input.Quote(word))

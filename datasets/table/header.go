@@ -3,7 +3,6 @@ package table
 import (
 	"bytes"
 	"fmt"
-	"regexp"
 	"slices"
 	"strings"
 
@@ -79,11 +78,11 @@ func split(d delimited.Dialect, text []byte, count int) []string {
 
 var (
 	// caption is what may stand before the names, as in "Columns: x y z".
-	caption = regexp.MustCompile(`^[\pL ]+[:=]\s+`)
+	caption = input.NewPattern(`^[\pL ]+[:=]\s+`)
 	// spacedName is a name with its unit, such as "x [m]", or one of the common names that are two words.
-	spacedName = regexp.MustCompile(`(?i)(?:(?:point|pt|node|vertex|return|scan|gps|time|laser|ring|frame|class|source|target|normal)\s+` +
+	spacedName = input.NewPattern(`(?i)(?:(?:point|pt|node|vertex|return|scan|gps|time|laser|ring|frame|class|source|target|normal)\s+` +
 		`(?:id|no\.?|nr\.?|number|index|name|angle|time|stamp|[xyz])\b|[^\s,;]+)(?:\s+(?:\[[^\]]*\]|\([^)]*\)))?`)
-	otherDelimiter = regexp.MustCompile(`\s*[,;|\t]\s*|\s{2,}`)
+	otherDelimiter = input.NewPattern(`\s*[,;|\t]\s*|\s{2,}`)
 )
 
 // names returns the names in a line of count cells, if they are from least to most, or else nil.
@@ -94,8 +93,8 @@ func (l *layout) names(candidate line, count, least, most int) []string {
 		return nil
 	}
 	if len(text) <= detectionBytes && least > 1 && (d.Delimiter == ' ' || count == 1) {
-		plain := caption.ReplaceAllString(strings.TrimSpace(string(text)), "")
-		for _, names := range [][]string{spacedName.FindAllString(plain, -1), otherDelimiter.Split(plain, -1)} {
+		plain := caption().ReplaceAllString(strings.TrimSpace(string(text)), "")
+		for _, names := range [][]string{spacedName().FindAllString(plain, -1), otherDelimiter().Split(plain, -1)} {
 			if fits(len(names)) && (!fits(count) || bytes.ContainsRune(text, ',')) && !slices.ContainsFunc(names, isNumberText) {
 				return names
 			}
@@ -126,7 +125,7 @@ func (l *layout) startsWithRowLabel(header []byte) bool {
 			return false
 		}
 	}
-	return len(l.rows) >= 3 && (header[0] == ' ' || namesAxes.Match(header))
+	return len(l.rows) >= 3 && (header[0] == ' ' || namesAxes().Match(header))
 }
 
 // addGroups puts the names of a line above a header that repeats itself before its own, if they are then distinct.
@@ -157,17 +156,17 @@ func (l *layout) addGroups(groupLine line) {
 
 var (
 	// namesAxes finds the words by which a comment says what the columns are.
-	namesAxes = regexp.MustCompile(`(?i)(\b|_)[a-z]?x\d?(\b|_).*(\b|_)[a-z]?y\d?(\b|_)|(\b|_)[a-z]?y\d?(\b|_).*(\b|_)[a-z]?x\d?(\b|_)|` +
+	namesAxes = input.NewPattern(`(?i)(\b|_)[a-z]?x\d?(\b|_).*(\b|_)[a-z]?y\d?(\b|_)|(\b|_)[a-z]?y\d?(\b|_).*(\b|_)[a-z]?x\d?(\b|_)|` +
 		`\b(lat|latitude|northing)\b|\b(target|tgt|dst|reference)(\b|_).*\b(source|src)(\b|_)`)
 	// startsWithAxes is a comment that agrees with how a table without a header is read.
-	startsWithAxes = regexp.MustCompile(`^(?i)\W*x\W+y\W+z\b`)
+	startsWithAxes = input.NewPattern(`^(?i)\W*x\W+y\W+z\b`)
 )
 
 // warnOfTitles is for a table with no header: a line above it may be one that was not understood.
 func (l *layout) warnOfTitles(above []line, options Options) {
 	for _, title := range slices.Backward(above) {
 		text := title.text[:min(len(title.text), detectionBytes)]
-		isRemark := title.comment && (!namesAxes.Match(text) || startsWithAxes.Match(text))
+		isRemark := title.comment && (!namesAxes().Match(text) || startsWithAxes().Match(text))
 		// A count of the rows is checked, and pandas' header has its own warning.
 		isNumbers := !title.comment && !slices.ContainsFunc(title.firstCells(l.dialect), func(cell []byte) bool {
 			_, isCount := delimited.ParseCount(cell)

@@ -4,7 +4,6 @@ import (
 	"bytes"
 	"errors"
 	"fmt"
-	"regexp"
 	"slices"
 	"strconv"
 	"unicode"
@@ -95,13 +94,13 @@ func isNumber(cell []byte) bool {
 }
 
 var (
-	missingValue = regexp.MustCompile(`^(?i:n/?a|null|none|#[a-z/0]+[!?]|#n/a)$`)
-	withFraction = regexp.MustCompile(`^(\pL+\.? )?[-+~<>]?\d+[.,]\d+ ?\S{0,3}$`) // "about 0.5", "0.5 mV"
+	missingValue = input.NewPattern(`^(?i:n/?a|null|none|#[a-z/0]+[!?]|#n/a)$`)
+	withFraction = input.NewPattern(`^(\pL+\.? )?[-+~<>]?\d+[.,]\d+ ?\S{0,3}$`) // "about 0.5", "0.5 mV"
 )
 
 // isValue also counts damaged and missing numbers, so that a bad first row is an error and not a title.
 func isValue(cell []byte) bool {
-	return isNumber(cell) || missingValue.Match(cell) || withFraction.Match(cell) || grouped.Match(cell) ||
+	return isNumber(cell) || missingValue().Match(cell) || withFraction().Match(cell) || grouped().Match(cell) ||
 		bytes.ContainsFunc(cell, unicode.IsDigit) && !bytes.ContainsFunc(cell, unicode.IsLetter)
 }
 
@@ -115,7 +114,7 @@ func (l line) isData(numbers int) bool {
 }
 
 // label is a name or a code, such as "GCP 7". Nothing in it can be the remains of a number, as in "[1.5" or "x=2".
-var label = regexp.MustCompile(`^([\pL\x{FFFD}][\pL\d_ [:^ascii:]-]*)?$`)
+var label = input.NewPattern(`^([\pL\x{FFFD}][\pL\d_ [:^ascii:]-]*)?$`)
 
 // textColumns marks the columns that have words, and never a number, in the sample. With no header to say that
 // they are something else, the words must be labels.
@@ -125,8 +124,8 @@ func (l *layout) textColumns() []bool {
 	for _, row := range l.rows {
 		cells, _ := l.dialect.Split(space, row.text)
 		for i, cell := range cells {
-			numbers[i] = numbers[i] || isNumber(cell) || missingValue.Match(cell) || withFraction.Match(cell) ||
-				l.header == nil && !label.Match(cell)
+			numbers[i] = numbers[i] || isNumber(cell) || missingValue().Match(cell) || withFraction().Match(cell) ||
+				l.header == nil && !label().Match(cell)
 			words[i] = !numbers[i] && (words[i] || !isEmpty(cell))
 		}
 	}
@@ -249,7 +248,7 @@ func countsFromZero(cells [][]byte) bool {
 	return true
 }
 
-var thousands = regexp.MustCompile(`^[-+]?[1-9]\d{0,2},\d{3}$`)
+var thousands = input.NewPattern(`^[-+]?[1-9]\d{0,2},\d{3}$`)
 
 // detectDecimal takes the mark that most numbers have. With no evidence, semicolons imply commas.
 func (l *layout) detectDecimal() error {
@@ -260,7 +259,7 @@ func (l *layout) detectDecimal() error {
 			switch mark, ok := delimited.AnyNumber(cell); {
 			case ok && mark == '.':
 				points++
-			case ok && mark == ',' && thousands.Match(cell):
+			case ok && mark == ',' && thousands().Match(cell):
 				groups, example = groups+1, cell
 			case ok && mark == ',':
 				commas++

@@ -6,7 +6,6 @@ import (
 	"fmt"
 	"io"
 	"math"
-	"regexp"
 
 	"github.com/certipose/certipose/datasets/internal/delimited"
 	"github.com/certipose/certipose/internal/input"
@@ -51,7 +50,7 @@ func openText(stream *input.Stream, options Options) (source, error) {
 	}, nil
 }
 
-var esriGrid = regexp.MustCompile(`^(?i)\s*ncols\s+\d+\s+nrows\s`)
+var esriGrid = input.NewPattern(`^(?i)\s*ncols\s+\d+\s+nrows\s`)
 
 func checkIsText(stream *input.Stream) error {
 	head, _ := stream.Peek(512)
@@ -60,7 +59,7 @@ func checkIsText(stream *input.Stream) error {
 		return errors.New("this is a zip archive, such as .xlsx or .npz: save the table as CSV or .npy")
 	case stream.StartsWith("MATLAB "):
 		return errors.New("this is a MATLAB .mat file: save the matrix with writematrix")
-	case esriGrid.Match(head):
+	case esriGrid().Match(head):
 		return errors.New("this is an ESRI ASCII grid, not a table: turn it into rows of x y z with `gdal_translate -of XYZ`")
 	case bytes.IndexByte(head, 0) >= 0:
 		return errors.New("this is a binary file of unknown format, not a table of numbers")
@@ -83,7 +82,7 @@ func readSample(lines *input.Lines, skip int) ([]line, error) {
 		}
 		next := line{text: bytes.Clone(text), number: lines.Number, comment: delimited.IsComment(bytes.TrimSpace(text))}
 		if last := len(sample) - 1; next.comment && last >= 0 && sample[last].comment {
-			if namesAxes.Match(sample[last].text) && !namesAxes.Match(text) {
+			if namesAxes().Match(sample[last].text) && !namesAxes().Match(text) {
 				continue
 			}
 			sample = sample[:last] // of a run of comments, the last that names axes can be a header, or else the last
@@ -154,7 +153,7 @@ func (t *textTable) notingGaps(fn delimited.RowFunc) delimited.RowFunc {
 	}
 }
 
-var grouped = regexp.MustCompile(`^[-+]?\d{1,3}([,.'\pZ]\d{3})+([,.]\d+)?$`)
+var grouped = input.NewPattern(`^[-+]?\d{1,3}([,.'\pZ]\d{3})+([,.]\d+)?$`)
 
 // explain adds the likely cause and its remedy to an error in a row.
 func (t *textTable) explain(err *delimited.RowError) error {
@@ -169,7 +168,7 @@ func (t *textTable) explain(err *delimited.RowError) error {
 	if _, ok := delimited.AnyNumber([]byte(err.Text)); ok {
 		return fmt.Errorf("%w with the decimal mark %q: use one mark throughout and no thousands separators, and name it with Options.Decimal", err, t.dialect.Decimal)
 	}
-	if grouped.MatchString(err.Text) {
+	if grouped().MatchString(err.Text) {
 		return fmt.Errorf("%w: save the file without thousands separators", err)
 	}
 	if err.Line == first {

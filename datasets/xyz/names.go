@@ -2,7 +2,6 @@ package xyz
 
 import (
 	"fmt"
-	"regexp"
 	"slices"
 	"strings"
 
@@ -13,29 +12,29 @@ import (
 // These match the keys of names: in lower case, and without punctuation or a unit in brackets.
 var (
 	// neutralName is what pandas, R, MATLAB and spreadsheets call a column that has no name.
-	neutralName = regexp.MustCompile(`^((v|x|c|f|var|col|column|field|unnamed|arr)?\d+|)$`)
+	neutralName = input.NewPattern(`^((v|x|c|f|var|col|column|field|unnamed|arr)?\d+|)$`)
 	// axisNames are those of surveyors and of GIS programs.
-	axisNames = [3]*regexp.Regexp{
-		regexp.MustCompile(`^(utm)?(x|e|east|eastings?|rechtswert)` + unit),
-		regexp.MustCompile(`^(utm)?(y|n|north|northings?|hochwert)` + unit),
-		regexp.MustCompile(`^(utm)?(z|h|u|up|el|elev|elevation|height|ht|alt|altitude|level|rl|h(ö|oe)he)` + unit),
+	axisNames = [3]input.Pattern{
+		input.NewPattern(`^(utm)?(x|e|east|eastings?|rechtswert)` + unit),
+		input.NewPattern(`^(utm)?(y|n|north|northings?|hochwert)` + unit),
+		input.NewPattern(`^(utm)?(z|h|u|up|el|elev|elevation|height|ht|alt|altitude|level|rl|h(ö|oe)he)` + unit),
 	}
 	// notPlace finds the vectors that are something other than a position.
-	notPlace = regexp.MustCompile(`^(n|v|a|q|r|w|d|s|f|b|vp)$|norm|vel|acc|gyr|dir|rot|quat|orient|std|sigma|err|var|mag|force|scale|view|colou?r|rgb`)
+	notPlace = input.NewPattern(`^(n|v|a|q|r|w|d|s|f|b|vp)$|norm|vel|acc|gyr|dir|rot|quat|orient|std|sigma|err|var|mag|force|scale|view|colou?r|rgb`)
 	// isPlace finds the names that 0, 1 and 2 may follow in place of x, y and z.
-	isPlace = regexp.MustCompile(`point|xyz|pos|coord|vert`)
+	isPlace = input.NewPattern(`point|xyz|pos|coord|vert`)
 	// notAxis finds what a flat scan has beside x and y.
-	notAxis   = regexp.MustCompile(`^(i|t|r|g|b|id|index|idx|red|green|blue|ring|label|class|quality|rssi|angle|range|frame|scan)$|intens|reflect|remiss|time|stamp|pointid`)
-	latitude  = regexp.MustCompile(`^(gps)?lat(itude)?(deg|dd)?$`)
-	longitude = regexp.MustCompile(`^(gps)?(lon|lng|long|longitude)(deg|dd)?$`)
-	angle     = regexp.MustCompile(`^(az|azi)$|angle|azimuth|bearing|theta|^phi|^deg|^rad$|heading`)
-	distance  = regexp.MustCompile(`^(r|d|rho)$|range|dist|radius`)
+	notAxis   = input.NewPattern(`^(i|t|r|g|b|id|index|idx|red|green|blue|ring|label|class|quality|rssi|angle|range|frame|scan)$|intens|reflect|remiss|time|stamp|pointid`)
+	latitude  = input.NewPattern(`^(gps)?lat(itude)?(deg|dd)?$`)
+	longitude = input.NewPattern(`^(gps)?(lon|lng|long|longitude)(deg|dd)?$`)
+	angle     = input.NewPattern(`^(az|azi)$|angle|azimuth|bearing|theta|^phi|^deg|^rad$|heading`)
+	distance  = input.NewPattern(`^(r|d|rho)$|range|dist|radius`)
 )
 
 const unit = `(coord|coordinate)?(m|mm|cm|ft|usft|meters?|metres?)?$`
 
 func isNeutral(header []string) bool {
-	return !slices.ContainsFunc(header, func(name string) bool { return !neutralName.MatchString(points.Key(name)) })
+	return !slices.ContainsFunc(header, func(name string) bool { return !neutralName().MatchString(points.Key(name)) })
 }
 
 // findNamedPosition is for a header that does not plainly say x, y and z.
@@ -44,10 +43,10 @@ func (c *cloudTable) findNamedPosition(header []string, data []int) error {
 	for column, name := range header { // also those of text: if one is an axis, reading it gives the error
 		keys[column] = points.Key(name)
 	}
-	find := func(name *regexp.Regexp) int { return slices.IndexFunc(keys, name.MatchString) }
+	find := func(name input.Pattern) int { return slices.IndexFunc(keys, name().MatchString) }
 	x, y, z := find(axisNames[0]), find(axisNames[1]), find(axisNames[2])
 	others := slices.DeleteFunc(slices.Clone(data), func(column int) bool {
-		return column == x || column == y || notAxis.MatchString(keys[column])
+		return column == x || column == y || notAxis().MatchString(keys[column])
 	})
 	family, quoted := findFamily(keys), input.Quote(strings.Join(header, ","))
 	switch hasPlane := x >= 0 && y >= 0; {
@@ -89,7 +88,7 @@ func findFamily(keys []string) (position []int) {
 				cut, join = strings.CutSuffix, func(stem, axis string) string { return stem + axis }
 			}
 			stem, ok := cut(key, form.axes[:1])
-			if !ok || notPlace.MatchString(stem) || form.axes == "012" && !isPlace.MatchString(stem) {
+			if !ok || notPlace().MatchString(stem) || form.axes == "012" && !isPlace().MatchString(stem) {
 				continue
 			}
 			found := []int{first, slices.Index(keys, join(stem, form.axes[1:2])), slices.Index(keys, join(stem, form.axes[2:]))}

@@ -5,7 +5,6 @@ package delimited
 import (
 	"bytes"
 	"iter"
-	"regexp"
 
 	"github.com/certipose/certipose/internal/input"
 )
@@ -165,13 +164,13 @@ func AppendWords(words [][]byte, line []byte) [][]byte {
 // them by mistake, when they print numbers in their user's language.
 func SpacedDialect(s *input.Stream) Dialect {
 	head, _ := s.Peek(4096)
-	if decimalComma.Match(head) && bytes.IndexByte(head, '.') < 0 {
+	if decimalComma().Match(head) && bytes.IndexByte(head, '.') < 0 {
 		return Dialect{Delimiter: ' ', Decimal: ','}
 	}
 	return Spaces
 }
 
-var decimalComma = regexp.MustCompile(`\d,\d`)
+var decimalComma = input.NewPattern(`\d,\d`)
 
 // ParseEither reads a number with a decimal point or a decimal comma.
 func ParseEither(cell []byte) (value float64, ok bool) {

@@ -145,7 +145,7 @@ func (c *collector) addJSON(m member, depth int) {
 	case m.value[0] == '[' && bytes.ContainsAny(m.value, "0123456789"):
 		t, err := listOf(m)
 		c.add(Entry{Label: m.key, Table: t, Err: err})
-	case m.value[0] == '"' && len(numberToken.FindAll(m.value, 3)) == 3:
+	case m.value[0] == '"' && len(numberToken().FindAll(m.value, 3)) == 3:
 		if !isMetadata(points.Key(m.key)) {
 			c.add(Entry{Label: m.key, Err: fmt.Errorf("the JSON key %s has the wrong form: its numbers are in a string", input.Quote(m.key))})
 		}

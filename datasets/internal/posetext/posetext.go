@@ -8,7 +8,6 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"regexp"
 	"slices"
 	"strings"
 
@@ -58,7 +57,7 @@ func Read(r io.Reader, decimal byte) (Document, error) {
 	}
 	stream.Decode()
 	head, _ := stream.Peek(512)
-	if start := jsonObject.FindIndex(head); start != nil {
+	if start := jsonObject().FindIndex(head); start != nil {
 		_, _ = stream.Discard(bytes.IndexByte(head, '{')) // they are buffered
 		return readJSON(stream)
 	}
@@ -75,7 +74,7 @@ func Read(r io.Reader, decimal byte) (Document, error) {
 	return readText(string(data), decimal)
 }
 
-var jsonObject = regexp.MustCompile("^\\s*(```\\w*\\s*)?\\{\\s*[\"}]")
+var jsonObject = input.NewPattern("^\\s*(```\\w*\\s*)?\\{\\s*[\"}]")
 
 // readTable returns errors that leave the file for the caller to name.
 func readTable(text string, decimal byte) (*table.Table, error) {
@@ -92,16 +91,16 @@ func row(values ...float64) *table.Table {
 
 var (
 	// partName is that of one part of a vector or a quaternion, such as "x", "qw" or "position.z".
-	partName = regexp.MustCompile(`^(.*)([xyzw])$`)
+	partName = input.NewPattern(`^(.*)([xyzw])$`)
 	// notPart ends in the letter of a part by chance.
-	notPart = regexp.MustCompile(`(yaw|index|idx|max|matrix|ity|acy|ncy|row|hz)$`)
+	notPart = input.NewPattern(`(yaw|index|idx|max|matrix|ity|acy|ncy|row|hz)$`)
 	// metadata names the numbers that a pose may come with, and that nobody expects to be used.
-	metadata = regexp.MustCompile(`^(n|nano)?secs?$|^(seq|id|index|idx|dt|dimensionality|version.*)$|time|stamp|date|frame|name|token|headerseq`)
+	metadata = input.NewPattern(`^(n|nano)?secs?$|^(seq|id|index|idx|dt|dimensionality|version.*)$|time|stamp|date|frame|name|token|headerseq`)
 )
 
-func isPart(key string) bool { return partName.MatchString(key) && !notPart.MatchString(key) }
+func isPart(key string) bool { return partName().MatchString(key) && !notPart().MatchString(key) }
 
-func isMetadata(key string) bool { return metadata.MatchString(key) && !isPart(key) }
+func isMetadata(key string) bool { return metadata().MatchString(key) && !isPart(key) }
 
 // IsMetadata tells an entry that says when or where a pose was, not what it is.
 func (e Entry) IsMetadata() bool {
@@ -134,7 +133,7 @@ func (c *collector) add(e Entry) {
 		}
 		c.entries = append(c.entries, e)
 	case isScalar && isPart(key):
-		part := partName.FindStringSubmatch(key)
+		part := partName().FindStringSubmatch(key)
 		c.addPart(cmp.Or(part[1], c.heading), part[2], e.Table.Values[0])
 	default:
 		c.entries = append(c.entries, e)

@@ -3,7 +3,6 @@ package posetext
 import (
 	"fmt"
 	"math"
-	"regexp"
 	"slices"
 	"strconv"
 	"strings"
@@ -43,16 +42,16 @@ const number = `([-+]?[\d.]+(?:[eE][-+]?\d+)?)`
 
 var (
 	// Eigen prints "0.1i + -0.2j + 0.3k + 0.9", and MATLAB "0.9 + 0.1i - 0.2j + 0.3k".
-	scalarLast  = regexp.MustCompile(number + `i ` + term + `j ` + term + `k ` + term)
-	scalarFirst = regexp.MustCompile(number + ` ` + term + `i ` + term + `j ` + term + `k`)
+	scalarLast  = input.NewPattern(number + `i ` + term + `j ` + term + `k ` + term)
+	scalarFirst = input.NewPattern(number + ` ` + term + `i ` + term + `j ` + term + `k`)
 	// MATLAB prints a common factor above a matrix, and a wide matrix in blocks of columns.
-	commonFactor = regexp.MustCompile(`(?m)^[ \t]*` + number + `[ \t]*\*[ \t]*$`)
-	columnBlock  = regexp.MustCompile(`(?m)^[ \t]*Columns? \d+( (through|and) \d+)?[ \t]*$`)
+	commonFactor = input.NewPattern(`(?m)^[ \t]*` + number + `[ \t]*\*[ \t]*$`)
+	columnBlock  = input.NewPattern(`(?m)^[ \t]*Columns? \d+( (through|and) \d+)?[ \t]*$`)
 	// YAML lists a number a line, after a dash. A second dash starts a row.
-	yamlItem        = regexp.MustCompile(`(?m)^[ \t]*(- +)?- +` + number + `[ \t]*$`)
-	innerList       = regexp.MustCompile(`[\[{][^\[\]{}]*[\]}]`)
-	emptyFourthCell = regexp.MustCompile(`(?m)^(([^,\n]+,){3}|([^;\n]+;){3}|([^\t\n]+\t){3})[ "]*$`)
-	tupleWrapper    = regexp.MustCompile(`^\s*[\w.]*\(([^()]*)\)[\s,;)}]*$`)
+	yamlItem        = input.NewPattern(`(?m)^[ \t]*(- +)?- +` + number + `[ \t]*$`)
+	innerList       = input.NewPattern(`[\[{][^\[\]{}]*[\]}]`)
+	emptyFourthCell = input.NewPattern(`(?m)^(([^,\n]+,){3}|([^;\n]+;){3}|([^\t\n]+\t){3})[ "]*$`)
+	tupleWrapper    = input.NewPattern(`^\s*[\w.]*\(([^()]*)\)[\s,;)}]*$`)
 )
 
 const term = `([-+] *[-+]?[\d.]+(?:[eE][-+]?\d+)?)`
@@ -61,27 +60,27 @@ const term = `([-+] *[-+]?[\d.]+(?:[eE][-+]?\d+)?)`
 // It also returns the text that it has left out.
 func plainTable(text string) (plain string, factor float64, leftOut string, err error) {
 	code := withoutComments(text)
-	if parts := scalarLast.FindStringSubmatch(code); parts != nil {
+	if parts := scalarLast().FindStringSubmatch(code); parts != nil {
 		return "x y z w\n" + joinTerms(parts[1:]), 1, strings.Replace(code, parts[0], "", 1), nil
 	}
-	if parts := scalarFirst.FindStringSubmatch(code); parts != nil {
+	if parts := scalarFirst().FindStringSubmatch(code); parts != nil {
 		return "w x y z\n" + joinTerms(parts[1:]), 1, strings.Replace(code, parts[0], "", 1), nil
 	}
-	if lists := innerList.FindAllString(code, -1); slices.ContainsFunc(lists, hasNumbers) {
+	if lists := innerList().FindAllString(code, -1); slices.ContainsFunc(lists, hasNumbers) {
 		lists = slices.DeleteFunc(lists, func(list string) bool { return !hasNumbers(list) })
-		return fromBrackets(lists), 1, innerList.ReplaceAllString(code, ""), nil
+		return fromBrackets(lists), 1, innerList().ReplaceAllString(code, ""), nil
 	}
-	if items := yamlItem.FindAllStringSubmatch(code, -1); len(items) == countNumbers(code) {
+	if items := yamlItem().FindAllStringSubmatch(code, -1); len(items) == countNumbers(code) {
 		return fromYAML(items), 1, "", nil
 	}
 	factor = 1
-	if found := commonFactor.FindStringSubmatch(text); found != nil {
+	if found := commonFactor().FindStringSubmatch(text); found != nil {
 		if factor, err = strconv.ParseFloat(found[1], 64); err != nil {
 			return "", 0, "", fmt.Errorf("the common factor %s is not a usable number", input.Quote(found[1]))
 		}
-		text = commonFactor.ReplaceAllString(text, "")
+		text = commonFactor().ReplaceAllString(text, "")
 	}
-	return joinColumnBlocks(tupleWrapper.ReplaceAllString(text, "$1")), factor, "", nil
+	return joinColumnBlocks(tupleWrapper().ReplaceAllString(text, "$1")), factor, "", nil
 }
 
 func fromYAML(items [][]string) string {
@@ -136,7 +135,7 @@ func isMatrix(cells [][]string) bool {
 
 // joinColumnBlocks puts MATLAB's "Columns 1 through 3" and "Column 4" side by side.
 func joinColumnBlocks(text string) string {
-	blocks := columnBlock.Split(text, -1)
+	blocks := columnBlock().Split(text, -1)
 	if len(blocks) == 1 {
 		return text
 	}

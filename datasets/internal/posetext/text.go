@@ -5,7 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"math"
-	"regexp"
 	"slices"
 	"strings"
 
@@ -16,50 +15,50 @@ import (
 
 // rewrites turn what programs put round their numbers into labels, or into nothing. None changes the count of lines.
 var rewrites = []struct {
-	pattern *regexp.Regexp
+	pattern input.Pattern
 	with    string
 }{
-	{regexp.MustCompile(`\r\n?`), "\n"},
+	{input.NewPattern(`\r\n?`), "\n"},
 	// The starts of log lines, as of CloudCompare and ROS: "[15:42:10] [ICP]" and "[INFO] [1700000000.5]:".
-	{regexp.MustCompile(`(?m)^(\[(\d+:\d\d:\d\d[.\d]*|\d{9,}\.\d+| ?\pL[\pL_ ]{2,}\d?\w*)\]:? *)+`), ""},
+	{input.NewPattern(`(?m)^(\[(\d+:\d\d:\d\d[.\d]*|\d{9,}\.\d+| ?\pL[\pL_ ]{2,}\d?\w*)\]:? *)+`), ""},
 	// NumPy and PyTorch.
-	{regexp.MustCompile(`\b(?:np|numpy)\.(?:float|int)\d+\(([^()\n]*)\)`), "$1"},
-	{regexp.MustCompile(`,?[ \t]*\b(dtype|device|grad_fn|requires_grad)=[^,)\n]+`), ""},
-	{regexp.MustCompile(`(\d)\.([eE])`), "$1.0$2"},
+	{input.NewPattern(`\b(?:np|numpy)\.(?:float|int)\d+\(([^()\n]*)\)`), "$1"},
+	{input.NewPattern(`,?[ \t]*\b(dtype|device|grad_fn|requires_grad)=[^,)\n]+`), ""},
+	{input.NewPattern(`(\d)\.([eE])`), "$1.0$2"},
 	// YAML, and OpenCV's YAML and XML.
-	{regexp.MustCompile(`(?m)^(---|\.\.\.)[ \t]*$|!![\w/:.-]+|<\?xml[^>\n]*>|</\w+>|\bdt:[ \t]*"?\d?[a-z]\b"?|<dt>\w+`), ""},
-	{regexp.MustCompile(`<(\w+)( [^<>\n]*)?>`), " $1: "},
+	{input.NewPattern(`(?m)^(---|\.\.\.)[ \t]*$|!![\w/:.-]+|<\?xml[^>\n]*>|</\w+>|\bdt:[ \t]*"?\d?[a-z]\b"?|<dt>\w+`), ""},
+	{input.NewPattern(`<(\w+)( [^<>\n]*)?>`), " $1: "},
 	// ROS's tf_echo, whose quaternions are x, y, z, w.
-	{regexp.MustCompile(`\bin Quaternion( \(xyzw\))? \[`), " quaternion xyzw: ["},
-	{regexp.MustCompile(`\bin RPY \((\w+)\) \[`), " RPY in $1: ["},
-	{regexp.MustCompile(`(?m)^At time\b`), "time:"},
+	{input.NewPattern(`\bin Quaternion( \(xyzw\))? \[`), " quaternion xyzw: ["},
+	{input.NewPattern(`\bin RPY \((\w+)\) \[`), " RPY in $1: ["},
+	{input.NewPattern(`(?m)^At time\b`), "time:"},
 	// MATLAB's stand-in for a matrix that it does not show, and Octave's heading of a block of columns.
-	{regexp.MustCompile(`\[\d+[×x]\d+ \w+\]`), ""},
-	{regexp.MustCompile(`(?m)^([ \t]*Columns? \d+( (through|and) \d+)?):`), "$1"},
+	{input.NewPattern(`\[\d+[×x]\d+ \w+\]`), ""},
+	{input.NewPattern(`(?m)^([ \t]*Columns? \d+( (through|and) \d+)?):`), "$1"},
 }
 
 var (
-	anyComment = regexp.MustCompile(`(?m)(^|[ \t])(#|%|//).*$`)
+	anyComment = input.NewPattern(`(?m)(^|[ \t])(#|%|//).*$`)
 	// label is a name, perhaps quoted, in a YAML list or with a remark in brackets, and then a colon or an equals sign.
-	label = regexp.MustCompile(`(?:- +)?["']?\b([\pL_][\pL\d_ ./>-]*(?:\([^()\n=]*\)|\[[\pL ]*\])?)["']?[ \t]*[=:]`)
+	label = input.NewPattern(`(?:- +)?["']?\b([\pL_][\pL\d_ ./>-]*(?:\([^()\n=]*\)|\[[\pL ]*\])?)["']?[ \t]*[=:]`)
 	// numberToken is a number that is not part of a word.
-	numberToken = regexp.MustCompile(`(?:^|[^\pL\d_.])(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?`)
-	onlyNumber  = regexp.MustCompile(`^[\s"']*([-+−]?(?:\d+(?:[.,]\d+|\.)?|\.\d+)(?:[eE][-+]?\d+)?)[^\d]*$`)
-	date        = regexp.MustCompile(`\d:\d\d|\d[-/]\w+[-/]\d`)
-	rowVectors  = regexp.MustCompile(`\b(rigid3d|affine3d)\b`)
+	numberToken = input.NewPattern(`(?:^|[^\pL\d_.])(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?`)
+	onlyNumber  = input.NewPattern(`^[\s"']*([-+−]?(?:\d+(?:[.,]\d+|\.)?|\.\d+)(?:[eE][-+]?\d+)?)[^\d]*$`)
+	date        = input.NewPattern(`\d:\d\d|\d[-/]\w+[-/]\d`)
+	rowVectors  = input.NewPattern(`\b(rigid3d|affine3d)\b`)
 )
 
 // withoutComments has spaces in their place, so that positions stay the same.
 func withoutComments(text string) string {
-	return anyComment.ReplaceAllStringFunc(text, func(found string) string { return strings.Repeat(" ", len(found)) })
+	return anyComment().ReplaceAllStringFunc(text, func(found string) string { return strings.Repeat(" ", len(found)) })
 }
 
-func countNumbers(text string) int { return len(numberToken.FindAllString(withoutComments(text), -1)) }
+func countNumbers(text string) int { return len(numberToken().FindAllString(withoutComments(text), -1)) }
 
 // readText cuts the text at its labels, and reads what follows each.
 func readText(text string, decimal byte) (Document, error) {
 	for _, rewrite := range rewrites {
-		text = rewrite.pattern.ReplaceAllString(text, rewrite.with)
+		text = rewrite.pattern().ReplaceAllString(text, rewrite.with)
 	}
 	code := withoutComments(text)
 	if strings.Count(code, "[")+strings.Count(code, "{") != strings.Count(code, "]")+strings.Count(code, "}") {
@@ -67,7 +66,7 @@ func readText(text string, decimal byte) (Document, error) {
 	}
 	c := textCollector{decimal: decimal}
 	name, start := "", 0
-	for _, found := range append(label.FindAllStringSubmatchIndex(code, -1), []int{len(text), len(text), 0, 0}) {
+	for _, found := range append(label().FindAllStringSubmatchIndex(code, -1), []int{len(text), len(text), 0, 0}) {
 		c.addSection(name, text[start:found[0]], strings.Count(text[:start], "\n"))
 		name, start = strings.TrimSpace(text[found[2]:found[3]]), found[1]
 	}
@@ -75,7 +74,7 @@ func readText(text string, decimal byte) (Document, error) {
 		_, err := readTable(text, decimal)
 		return Document{}, cmp.Or(err, errors.New("the file has no rotation"))
 	}
-	return Document{Entries: c.entries, RowVectors: rowVectors.MatchString(code), EmptyColumn: len(emptyFourthCell.FindAllString(text, -1)) >= 3}, nil
+	return Document{Entries: c.entries, RowVectors: rowVectors().MatchString(code), EmptyColumn: len(emptyFourthCell().FindAllString(text, -1)) >= 3}, nil
 }
 
 type textCollector struct {
@@ -87,7 +86,7 @@ type textCollector struct {
 func (c *textCollector) addSection(name, body string, linesAbove int) {
 	// The value of metadata may be a date, and a pose with no label may follow on the next lines.
 	value, rest, _ := strings.Cut(body, "\n")
-	if isMetadata(points.Key(name)) && !strings.Contains(value, "[") && (countNumbers(value) < 3 || date.MatchString(value)) {
+	if isMetadata(points.Key(name)) && !strings.Contains(value, "[") && (countNumbers(value) < 3 || date().MatchString(value)) {
 		if countNumbers(value) == 0 {
 			c.head(name)
 		}
@@ -99,7 +98,7 @@ func (c *textCollector) addSection(name, body string, linesAbove int) {
 		}
 		return
 	}
-	if found := onlyNumber.FindStringSubmatch(withoutComments(body)); found != nil {
+	if found := onlyNumber().FindStringSubmatch(withoutComments(body)); found != nil {
 		if value, _ := delimited.ParseEither([]byte(found[1])); !math.IsInf(value, 0) {
 			c.add(Entry{Label: name, Table: row(value)})
 			return

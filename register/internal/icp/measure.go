@@ -2,6 +2,7 @@ package icp
 
 import (
 	"math"
+	"slices"
 
 	"github.com/golang/geo/r3"
 	"gonum.org/v1/gonum/mat"
@@ -109,7 +110,8 @@ func leastRatio(part, whole *mat.SymDense) float64 {
 }
 
 // Probes returns coinciding points of the target, as many that face the shift which is resisted least as others.
-func (a *Alignment) Probes(tolerance float64, count int) []surface.Oriented {
+// The first kind lead the list. If there are few of them, all count as leading.
+func (a *Alignment) Probes(tolerance float64, count int) (probes []surface.Oriented, leading int) {
 	var all []surface.Oriented
 	var resistance twist.Form
 	for k := range a.pairs {
@@ -128,5 +130,10 @@ func (a *Alignment) Probes(tolerance float64, count int) []surface.Oriented {
 			groups[1] = append(groups[1], p)
 		}
 	}
-	return append(surface.SamplePoints(groups[0], count/2), surface.SamplePoints(groups[1], count/2)...)
+	facing := surface.SamplePoints(groups[0], count/2)
+	probes = slices.Concat(facing, surface.SamplePoints(groups[1], count/2))
+	if len(facing) < count/4 {
+		return probes, len(probes)
+	}
+	return probes, len(facing)
 }

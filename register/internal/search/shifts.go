@@ -14,6 +14,8 @@ import (
 type shiftVotes struct {
 	cells []shiftCell
 	used  []int32
+	// closed lets votes go only to cells that have some.
+	closed bool
 }
 
 type shiftCell struct {
@@ -50,7 +52,7 @@ func (b *shiftVotes) add(shift r3.Vector, voter int32, weight float32) {
 	case voter:
 		return
 	case 0:
-		if 4*len(b.used) >= 3*len(b.cells) { // A good shift has had a vote by now.
+		if b.closed || 4*len(b.used) >= 3*len(b.cells) { // A good shift has had a vote by now.
 			return
 		}
 		b.used = append(b.used, int32(slot))
@@ -76,8 +78,9 @@ func (b *shiftVotes) peaks(turn geometry.Rotation) (found []proposal) {
 }
 
 // Repeats returns shifts, other than none, that lay many of the probes on surface that faces as they do. A scene that
-// repeats itself, as a corridor with its doors does, has them. The probes are in the surface's frame and units.
-func Repeats(probes []surface.Oriented, on *surface.Surface) (shifts []r3.Vector) {
+// repeats itself, as a corridor with its doors does, has them. Only the leading probes propose shifts, since those on
+// a floor would propose any. The probes are in the surface's frame and units.
+func Repeats(probes []surface.Oriented, leading int, on *surface.Surface) (shifts []r3.Vector) {
 	const (
 		leastCosine = 0.94 // 20 degrees
 		// A repeat is seen from elsewhere, so many of its probes are hidden, and a cell's edge splits their votes.
@@ -89,21 +92,25 @@ func Repeats(probes []surface.Oriented, on *surface.Surface) (shifts []r3.Vector
 	if len(probes) == 0 {
 		return nil
 	}
-	var near []surface.Oriented
-	for i, p := range on.Points {
-		if p = p.Sub(probes[0].At).Mul(1 / on.Voxel); p.Norm2() < furthest*furthest {
-			near = append(near, surface.Oriented{At: p, Normal: on.Normals[i]})
-		}
-	}
-	var box shiftVotes
-	box.reset(len(probes) * len(near) / 2)
-	for k, probe := range probes {
-		at := probe.At.Sub(probes[0].At).Mul(1 / on.Voxel)
-		for _, q := range near {
-			if cosine := q.Normal.Dot(probe.Normal); cosine*cosine > leastCosine*leastCosine && q.At.Sub(at).Norm2() > 4*Distinct*Distinct {
-				box.add(q.At.Sub(at), int32(k+1), 1)
+	eachShift := func(probe surface.Oriented, use func(r3.Vector)) {
+		for i, normal := range on.Normals {
+			if cosine := normal.Dot(probe.Normal); cosine*cosine > leastCosine*leastCosine {
+				shift := on.Points[i].Sub(probe.At).Mul(1 / on.Voxel)
+				if squared := shift.Norm2(); squared > 4*Distinct*Distinct && squared < furthest*furthest {
+					use(shift)
+				}
 			}
 		}
+	}
+	votes := 0
+	for _, probe := range probes[:leading] {
+		eachShift(probe, func(r3.Vector) { votes++ })
+	}
+	var box shiftVotes
+	box.reset(2 * votes)
+	for k, probe := range probes {
+		box.closed = k >= leading
+		eachShift(probe, func(shift r3.Vector) { box.add(shift, int32(k+1), 1) })
 	}
 	for _, peak := range box.peaks(geometry.IdentityRotation()) {
 		shift := peak.pose.Translation.Mul(on.Voxel)
