@@ -11,6 +11,7 @@ import (
 
 	"github.com/certipose/certipose/geometry"
 	"github.com/certipose/certipose/internal/consensus"
+	"github.com/certipose/certipose/internal/deadline"
 )
 
 // Rotation finds the rotation of least cost, with no translation, and certifies it.
@@ -51,7 +52,7 @@ func certifyMotion(ctx context.Context, matches []geometry.Match, scope Scope, e
 	if err != nil {
 		return Result{}, err
 	}
-	ctx, cancel := withLimit(ctx, began, j.options.TimeLimit)
+	ctx, cancel := deadline.Limit(ctx, began, j.options.TimeLimit)
 	defer cancel()
 	start := j.start(ctx)
 	if j.options.Method == SDP && j.model == consensus.Pose {

@@ -9,6 +9,7 @@ import (
 	"github.com/certipose/certipose/certify/proof"
 	"github.com/certipose/certipose/certify/verify"
 	"github.com/certipose/certipose/geometry"
+	"github.com/certipose/certipose/internal/deadline"
 	"github.com/certipose/certipose/posegraph"
 )
 
@@ -117,7 +118,7 @@ func certifyGraph(ctx context.Context, g posegraph.Graph, estimate []geometry.Po
 	if ctx == nil {
 		return PoseGraphResult{}, errors.New("certify: the context must not be nil")
 	}
-	ctx, cancel := withLimit(ctx, time.Now(), options.TimeLimit)
+	ctx, cancel := deadline.Limit(ctx, time.Now(), options.TimeLimit)
 	defer cancel()
 	j := graphJob{whole: g, kept: g, options: options, estimate: estimate}
 	if options.Robust {

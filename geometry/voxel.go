@@ -17,7 +17,7 @@ func VoxelDownsample(points []r3.Vector, size float64) ([]r3.Vector, error) {
 }
 
 // pointsBetweenChecks is how many points take about a millisecond to thin or to split.
-const pointsBetweenChecks = 1 << 14
+const pointsBetweenChecks = 1 << 13
 
 // VoxelDownsampleContext is VoxelDownsample, but gives up with ctx's error when that ends.
 func VoxelDownsampleContext(ctx context.Context, points []r3.Vector, size float64) ([]r3.Vector, error) {
@@ -37,12 +37,18 @@ func VoxelDownsampleContext(ctx context.Context, points []r3.Vector, size float6
 				continue
 			}
 			current = grid.find(key)
+			if 3*int(grid.count) > len(grid.slots) && !grid.grow(ctx) {
+				return nil, ctx.Err()
+			}
 		}
 		current.sum = current.sum.Add(p)
 		current.count++
 	}
 	means := make([]r3.Vector, grid.count)
 	for i := range grid.count {
+		if i%pointsBetweenChecks == 0 && ctx.Err() != nil {
+			return nil, ctx.Err()
+		}
 		means[i] = grid.at(i).sum.Mul(1 / grid.at(i).count)
 	}
 	return means, nil
@@ -78,13 +84,19 @@ func (g *voxelGrid) find(key r3.Vector) *voxel {
 	added := g.at(g.count)
 	g.count++
 	added.key, *slot = key, g.count
-	if 3*int(g.count) > len(g.slots) {
-		g.slots = make([]uint32, 4*len(g.slots))
-		for i := range g.count {
-			*g.slotOf(g.at(i).key) = i + 1
-		}
-	}
 	return added
+}
+
+// grow reports false if ctx ends first, and the grid is then of no use.
+func (g *voxelGrid) grow(ctx context.Context) bool {
+	g.slots = make([]uint32, 4*len(g.slots))
+	for i := range g.count {
+		if i%voxelsPerBlock == 0 && ctx.Err() != nil {
+			return false
+		}
+		*g.slotOf(g.at(i).key) = i + 1
+	}
+	return true
 }
 
 func (g *voxelGrid) slotOf(key r3.Vector) *uint32 {

@@ -17,6 +17,7 @@ import (
 	"time"
 
 	"github.com/certipose/certipose/certify"
+	"github.com/certipose/certipose/internal/deadline"
 	"github.com/certipose/certipose/register"
 )
 
@@ -81,6 +82,8 @@ func (o Options) check() error {
 // If ctx ends, Build returns the map so far, which is Unreliable. If the scans had not yet been described,
 // the error is ctx's.
 func Build(ctx context.Context, scans []Scan, options Options) (Result, error) {
+	ctx, cancel := deadline.Keep(ctx)
+	defer cancel()
 	options.Progress = rising(options.Progress)
 	fine, tooNoisy, err := build(ctx, scans, options)
 	if err != nil || !tooNoisy || options.Voxel != 0 {

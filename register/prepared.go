@@ -5,6 +5,8 @@ import (
 	"errors"
 	"fmt"
 	"math"
+
+	"github.com/certipose/certipose/internal/deadline"
 )
 
 // Prepared is a scan or a map that has been thinned, indexed and described, for any number of registrations.
@@ -24,6 +26,8 @@ type PrepareOptions struct {
 
 // Prepare does all the work on a scan that does not depend on the other one. If ctx ends, the error is ctx's.
 func Prepare(ctx context.Context, scan Scan, options PrepareOptions) (*Prepared, error) {
+	ctx, cancel := deadline.Keep(ctx)
+	defer cancel()
 	if err := checkLength("voxel size", options.Voxel); err != nil {
 		return nil, err
 	}
@@ -115,6 +119,8 @@ func (p *Prepared) Bytes() int {
 
 // Register is Pair with p as the target. Options.Voxel must be zero or p's, and the scale must be known.
 func (p *Prepared) Register(ctx context.Context, source Scan, options Options) (Result, error) {
+	ctx, cancel := deadline.Keep(ctx)
+	defer cancel()
 	j, err := p.newJob(options)
 	if err != nil {
 		return Result{}, err
@@ -140,6 +146,8 @@ var errNotFlat = errors.New("of the two scans, one was prepared as a flat scan a
 
 // RegisterPrepared is Register for a source that was prepared with the same voxel size.
 func (p *Prepared) RegisterPrepared(ctx context.Context, source *Prepared, options Options) (Result, error) {
+	ctx, cancel := deadline.Keep(ctx)
+	defer cancel()
 	j, err := p.newJob(options)
 	switch {
 	case err != nil:

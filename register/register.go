@@ -16,6 +16,7 @@ import (
 
 	"github.com/certipose/certipose/certify"
 	"github.com/certipose/certipose/geometry"
+	"github.com/certipose/certipose/internal/deadline"
 	"github.com/certipose/certipose/register/internal/motion"
 )
 
@@ -30,6 +31,8 @@ func Scans(ctx context.Context, source, target []r3.Vector, options Options) (Re
 // If ctx ends, Pair returns the best pose so far, with a valid bound. Unless the verdict was finished, that is
 // Unreliable. If there is no pose yet, not even a guess, the error is ctx's, beside an Unreliable identity.
 func Pair(ctx context.Context, source, target Scan, options Options) (Result, error) {
+	ctx, cancel := deadline.Keep(ctx)
+	defer cancel()
 	j, err := newJob(options)
 	if err != nil {
 		return Result{}, err
@@ -91,6 +94,8 @@ func (j *job) track(ctx context.Context, clouds pair, guess *prior) (answer, fit
 // on the matches alone, and the options Voxel and NoiseBound are not used. If a guess has limits, Result.Matches
 // holds only the matches that those allow. If ctx ends, Matches returns what Pair does.
 func Matches(ctx context.Context, matches []geometry.Match, options Options) (Result, error) {
+	ctx, cancel := deadline.Keep(ctx)
+	defer cancel()
 	j, err := newJob(options)
 	if err != nil {
 		return Result{}, err

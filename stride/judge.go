@@ -118,6 +118,10 @@ func (s *solver) judgeMultipliers(y []float64) error {
 	if err != nil {
 		return err
 	}
+	if s.overtime.Err() != nil { // The bound stands, and the residuals would take several more passes.
+		s.release(it.s)
+		return s.finish(Stopped)
+	}
 	squares := 0.0
 	for k, floor := range floors {
 		shift := max(0, -floor)

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"math"
 
+	"github.com/certipose/certipose/internal/deadline"
 	"github.com/certipose/certipose/internal/dense"
 )
 
@@ -15,6 +16,8 @@ var errFinished = errors.New("finished")
 // with the SDP. When ctx ends, it returns the best candidate so far with a valid lower bound and the status
 // [Stopped]. It sets time aside for that bound, and may overrun by a twentieth of the time that it has run.
 func Solve(ctx context.Context, p Problem, options Options) (Result, error) {
+	ctx, cancel := deadline.Keep(ctx)
+	defer cancel()
 	if err := p.validate(ctx); err != nil {
 		return Result{}, err
 	}

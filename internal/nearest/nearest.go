@@ -102,7 +102,7 @@ func search(ctx context.Context, queries, candidates Set, scan kernel) ([]Match,
 	if candidates.Len() == 0 {
 		return nil, ctx.Err()
 	}
-	packed := packCandidates(candidates)
+	packed := packCandidates(ctx, candidates)
 	matches := make([]Match, queries.Len())
 	parallel.Chunks(len(matches), 4*lanes, func(start, end int) {
 		panel := make([]uint8, packed.stride*lanes)
@@ -150,17 +150,24 @@ type packedSet struct {
 	bias      []int32 // each key without its 2a·b
 }
 
-func packCandidates(s Set) packedSet {
+// packCandidates leaves its work unfinished if ctx ends.
+func packCandidates(ctx context.Context, s Set) packedSet {
+	const chunk = 2048 // rows, which take a third of a millisecond
 	largestScore := uint(s.Dimension * MaxValue * MaxValue)
 	p := packedSet{stride: (s.Dimension + 3) &^ 3, indexBits: 31 - bits.Len(largestScore)}
 	padded := (s.Len() + 1) &^ 1
 	p.rows, p.bias = make([]uint8, padded*p.stride), make([]int32, padded)
 	p.bias[padded-1] = noKey
 	mask := 1<<p.indexBits - 1
-	for i := range s.Len() {
-		copy(p.rows[i*p.stride:], s.Row(i))
-		p.bias[i] = -squaredLength(s.Row(i))<<p.indexBits + int32(mask-i&mask)
-	}
+	parallel.Chunks(s.Len(), chunk, func(low, high int) {
+		if ctx.Err() != nil {
+			return
+		}
+		for i := low; i < high; i++ {
+			copy(p.rows[i*p.stride:], s.Row(i))
+			p.bias[i] = -squaredLength(s.Row(i))<<p.indexBits + int32(mask-i&mask)
+		}
+	})
 	return p
 }
 

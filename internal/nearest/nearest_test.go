@@ -61,7 +61,7 @@ func TestEveryKernelAgreesWithTheNaiveSearch(t *testing.T) {
 }
 
 func TestKernelsWriteOnlyTheRanking(t *testing.T) {
-	packed := packCandidates(randomSet(rand.New(rand.NewPCG(3, 3)), 6, 8, 100))
+	packed := packCandidates(t.Context(), randomSet(rand.New(rand.NewPCG(3, 3)), 6, 8, 100))
 	for _, k := range kernels() {
 		var guarded [3]ranking
 		k.scan(&guarded[1], make([]uint8, packed.stride*lanes), packed.rows, []int32{1, 2, 3, 4, 5, 6}, 1)

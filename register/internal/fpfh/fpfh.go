@@ -77,18 +77,18 @@ func Describe(ctx context.Context, s *surface.Surface) (Features, error) {
 			}
 		})
 	}
-	if err := ctx.Err(); err != nil {
-		return Features{}, err
-	}
 	points := make([]r3.Vector, 0, n)
 	for i := range n {
+		if i%chunk == 0 && ctx.Err() != nil {
+			return Features{}, ctx.Err()
+		}
 		if d.histograms[i] != (histogram{}) {
 			copy(all.Row(len(points)), all.Row(i))
 			points = append(points, s.Points[i])
 		}
 	}
 	all.Values = all.Values[:len(points)*dimension]
-	return Features{points: points, descriptors: all}, nil
+	return Features{points: points, descriptors: all}, ctx.Err()
 }
 
 // findNeighbours lists each point's neighbours, and fits and orients its normal.

@@ -3,8 +3,11 @@ package app
 import (
 	"context"
 	"errors"
+	"time"
 
 	"github.com/spf13/cobra"
+
+	"github.com/certipose/certipose/internal/deadline"
 )
 
 // PassesOnDeadline is the key of the annotation of a command that gives --deadline to each of its jobs.
@@ -15,7 +18,7 @@ func (a *App) StartDeadline(cmd *cobra.Command) (release func()) {
 	if a.deadline == 0 || !obeys(cmd, "deadline") || cmd.Annotations[PassesOnDeadline] != "" {
 		return func() {}
 	}
-	ctx, cancel := context.WithTimeout(cmd.Context(), a.deadline)
+	ctx, cancel := deadline.Limit(cmd.Context(), time.Now(), a.deadline)
 	cmd.SetContext(ctx)
 	restore := a.LimitReading(ctx)
 	return func() {

@@ -12,6 +12,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/certipose/certipose/certify"
+	"github.com/certipose/certipose/internal/deadline"
 )
 
 // maxThreads is far above any machine's cores, and keeps a typing slip from starting millions of workers.
@@ -64,10 +65,7 @@ func (s *settings) Limited(ctx context.Context, fallback time.Duration) (context
 	if s.TimeLimit > 0 {
 		fallback = s.TimeLimit
 	}
-	if fallback == 0 {
-		return context.WithCancel(ctx)
-	}
-	return context.WithTimeout(ctx, fallback)
+	return deadline.Limit(ctx, time.Now(), fallback)
 }
 
 // completeWith gives shell completion the values of a flag.

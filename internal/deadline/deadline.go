@@ -1,4 +1,5 @@
-package certify
+// Package deadline makes contexts that end on time.
+package deadline
 
 import (
 	"context"
@@ -13,8 +14,13 @@ type punctual struct {
 	deadline time.Time
 }
 
-// withLimit returns a context that ends with ctx, or so long after the work began, unless that is zero.
-func withLimit(ctx context.Context, began time.Time, limit time.Duration) (context.Context, context.CancelFunc) {
+// Keep returns a context that ends with ctx, and on time if that has a deadline.
+func Keep(ctx context.Context) (context.Context, context.CancelFunc) {
+	return Limit(ctx, time.Time{}, 0)
+}
+
+// Limit returns a context that ends with ctx, or so long after the work began, unless that is zero.
+func Limit(ctx context.Context, began time.Time, limit time.Duration) (context.Context, context.CancelFunc) {
 	deadline, hasDeadline := ctx.Deadline()
 	if own := began.Add(limit); limit > 0 && (!hasDeadline || own.Before(deadline)) {
 		deadline, hasDeadline = own, true
