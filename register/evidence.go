@@ -182,7 +182,7 @@ func repeats(ctx context.Context, clouds pair, paired *icp.Alignment, model moti
 	voxel := clouds.target.thinned.Voxel
 	settings := icp.Settings{Points: 300, Reach: 2 * voxel, Softness: voxel / 2, Precision: voxel / 10, WithinRim: true}
 	probes, leading := paired.Probes(coinciding*voxel, count)
-	for _, shift := range search.Repeats(probes, leading, clouds.target.coarse()) {
+	for _, shift := range search.Repeats(ctx, probes, leading, clouds.target.coarse()) {
 		start := paired.Motion
 		start.Pose.Translation = start.Pose.Translation.Add(shift)
 		other, centre := icp.Refine(ctx, clouds.source.coarse(), clouds.target.coarse(), start, model, settings), clouds.source.centroid

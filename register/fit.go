@@ -87,7 +87,9 @@ func (j *job) judgeFit(ctx context.Context, clouds *pair, f fit) answer {
 		} else if clouds != nil && ctx.Err() == nil {
 			paired := pairUp(*clouds, a.motion, f.model)
 			a.evidence = a.evidence.withClouds(*clouds, paired)
-			repeated = a.evidence.Agreement >= leastAgreementAtTwiceTheMargin && repeats(ctx, *clouds, paired, f.model)
+			e := &a.evidence
+			mayPass := e.Agreement >= leastAgreementAtTwiceTheMargin && e.Constraint >= leastConstraint && detailCheck(*e, clouds.target.thinned.Flat).Passed
+			repeated = mayPass && repeats(ctx, *clouds, paired, f.model)
 		}
 	})
 	a.evidence.Rival, a.evidence.RivalInliers = rival, rivalInliers

@@ -234,6 +234,22 @@ func TestNoUnitOrCancellationMakesAPointOptimal(t *testing.T) {
 		because("costs 5, not 0", claim(proof.StatusOptimal, 0, 0)))
 }
 
+// Far from the origin the terms' slopes are 4000, and cancel to 2. The witness is charged that much, and no less.
+func TestAWitnessPaysTheSlopeThatIsLeftAfterCancellation(t *testing.T) {
+	problem := parse(t, "min (x - 1000)^2; x = 1001")
+	p := provePolynomial(t, problem, certify.PolynomialOptions{})
+	shortBy := func(miss float64) []change {
+		x := 1001 - miss
+		cost := (x - 1000) * (x - 1000)
+		return []change{
+			set(proof.SolutionSection, x), set(proof.ActiveSection, 0), set(proof.MovesSection, 2*miss),
+			claim(proof.StatusOptimal, cost, min(cost, p.Bound)),
+		}
+	}
+	require.NoError(t, verify.Polynomial(t.Context(), problem, altered(t, p, shortBy(1e-10)...)))
+	requireRejections(t, polynomialCheck(t, problem), p, because("gap", shortBy(1e-7)...))
+}
+
 // endsAfter is a context that ends once it has been asked this many times.
 type endsAfter struct {
 	context.Context //nolint:containedctx // it is one

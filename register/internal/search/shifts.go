@@ -1,6 +1,7 @@
 package search
 
 import (
+	"context"
 	"math"
 	"slices"
 
@@ -80,7 +81,7 @@ func (b *shiftVotes) peaks(turn geometry.Rotation) (found []proposal) {
 // Repeats returns shifts, other than none, that lay many of the probes on surface that faces as they do. A scene that
 // repeats itself, as a corridor with its doors does, has them. Only the leading probes propose shifts, since those on
 // a floor would propose any. The probes are in the surface's frame and units.
-func Repeats(probes []surface.Oriented, leading int, on *surface.Surface) (shifts []r3.Vector) {
+func Repeats(ctx context.Context, probes []surface.Oriented, leading int, on *surface.Surface) (shifts []r3.Vector) {
 	const (
 		leastCosine = 0.94 // 20 degrees
 		// A repeat is seen from elsewhere, so many of its probes are hidden, and a cell's edge splits their votes.
@@ -106,9 +107,15 @@ func Repeats(probes []surface.Oriented, leading int, on *surface.Surface) (shift
 	for _, probe := range probes[:leading] {
 		eachShift(probe, func(r3.Vector) { votes++ })
 	}
+	if ctx.Err() != nil {
+		return nil
+	}
 	var box shiftVotes
 	box.reset(2 * votes)
 	for k, probe := range probes {
+		if ctx.Err() != nil {
+			return nil
+		}
 		box.closed = k >= leading
 		eachShift(probe, func(shift r3.Vector) { box.add(shift, int32(k+1), 1) })
 	}

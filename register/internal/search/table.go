@@ -152,6 +152,9 @@ func NewTable(ctx context.Context, s *shape.Shape) (*Table, error) {
 			t.starts[p>>turnBits+1]++
 		}
 	}
+	if err := ctx.Err(); err != nil {
+		return nil, err
+	}
 	for key := range keys {
 		t.starts[key+1] += t.starts[key]
 	}
