@@ -126,7 +126,7 @@ func certifyPolynomial(
 	if options.NoBound {
 		return j.result, nil
 	}
-	c := &Certificate{Method: SDP, Scope: scope, Cost: j.result.Cost, Bound: j.solved.Bound / j.scale, Maximise: problem.Maximize, Stop: Stop(j.solved.Stop)}
+	c := &Certificate{Method: SDP, Scope: scope, Cost: j.result.Cost, Bound: j.solved.Bound / j.scale, Maximise: problem.Maximize, Stop: j.solved.Stop}
 	if sdp := j.solved.SDP; sdp != nil {
 		c.KKT = &KKT{Primal: sdp.Residuals.Primal, Dual: sdp.Residuals.Dual, Gap: sdp.Residuals.Gap}
 		c.Iterations, j.result.History = sdp.Iterations, sdp.History

@@ -35,7 +35,7 @@ func (j *job) relax(ctx context.Context, start consensus.Candidate, brief bool) 
 	}
 	found := finding{
 		best:        consensus.Evaluate(j.matches, geometry.Pose{Rotation: r.Rotation}),
-		certificate: Certificate{Method: SDP, Bound: r.LowerBound, KKT: (*KKT)(&r.Residuals), Iterations: r.Iterations, Stop: Stop(r.Stop)},
+		certificate: Certificate{Method: SDP, Bound: r.LowerBound, KKT: (*KKT)(&r.Residuals), Iterations: r.Iterations, Stop: r.Stop},
 		reason:      openGapReason(r.Stop),
 	}
 	if start.Cost < found.best.Cost {

@@ -42,7 +42,7 @@ func STLS(ctx context.Context, p stls.Problem, options stls.Options) (*STLSResul
 	if tolerance == 0 {
 		tolerance = stride.DefaultTolerance
 	}
-	c := &Certificate{Method: SDP, Scope: ScopeSTLS, Cost: solved.Cost, Bound: solved.LowerBound, Iterations: solved.Iterations, Stop: Stop(solved.Stop)}
+	c := &Certificate{Method: SDP, Scope: ScopeSTLS, Cost: solved.Cost, Bound: solved.LowerBound, Iterations: solved.Iterations, Stop: solved.Stop}
 	if r := solved.Residuals; r != nil {
 		c.KKT = &KKT{Primal: r.Primal, Dual: r.Dual, Gap: r.Gap}
 	}

@@ -41,7 +41,7 @@ type SDP struct {
 
 // NewSDP takes a result of package stride, and gives it SDPLIB's signs.
 func NewSDP(solved stride.Result, took time.Duration) SDP {
-	r := SDP{Header: NewHeader(), Status: SDPNotConverged, Stop: certify.Stop(solved.Stop), Iterations: solved.Iterations, Clock: newClock(took)}
+	r := SDP{Header: NewHeader(), Status: SDPNotConverged, Stop: solved.Stop, Iterations: solved.Iterations, Clock: newClock(took)}
 	switch solved.Status {
 	case stride.PrimalInfeasible:
 		r.Status, r.Reason = SDPDualInfeasible, "no positive semidefinite Y meets the constraints of (D)"

@@ -6,23 +6,28 @@ import (
 	"time"
 )
 
-// Stop says why a solve ended, where [Status] says what it reached. Package certify has the same values.
+// Stop says why work ended, where [Status] says what a solve reached. The certifiers and pipelines use it too.
 type Stop string
 
 const (
-	// StopFinished means that the solve reached a verdict.
+	// StopFinished means that the method ran to its end. A gap may still be open, as where a relaxation is not tight.
 	StopFinished Stop = "finished"
-	// StopTimeLimit means that the context's deadline passed.
+	// StopTimeLimit means that a time limit, or the context's deadline, passed.
 	StopTimeLimit Stop = "time_limit"
-	// StopCancelled means that the context was cancelled.
+	// StopCancelled means that the context was cancelled, as by Ctrl-C.
 	StopCancelled Stop = "cancelled"
-	// StopIterations means that MaxIterations was reached.
+	// StopIterations means that the limit of iterations was reached.
 	StopIterations Stop = "iterations"
-	// StopStall means that further steps gained nothing.
+	// StopStall means that further work gained nothing, as where rounding error exceeds the tolerance.
 	StopStall Stop = "stall"
-	// StopMemory means that memory allowed face search, and none of the methods after it.
+	// StopMemory means that going on would have taken more memory than is allowed.
 	StopMemory Stop = "memory"
 )
+
+// CutShort reports whether a limit or the caller ended the work, so that more of it might have given more.
+func (s Stop) CutShort() bool {
+	return s == StopTimeLimit || s == StopCancelled || s == StopIterations || s == StopMemory
+}
 
 // StopOf returns StopTimeLimit or StopCancelled if ctx has ended, and otherwise StopFinished.
 func StopOf(ctx context.Context) Stop {
