@@ -134,7 +134,7 @@ func (a Alignment) copyMoved(w io.Writer, ending string, move scan.Move) (warnin
 		}
 		return warnings, err
 	case LAS:
-		return lasWarnings(a.Source, move), las.Move(w, file, move)
+		return las.MoveWarnings(a.Source, move), las.Move(w, file, move)
 	case OBJ:
 		return nil, obj.Move(w, file, move)
 	case XYZ:
@@ -170,16 +170,6 @@ func unturned(s *scan.Scan) []string {
 		return []string{"the splats were moved, but their orientations (rot_0 to rot_3) were not turned"}
 	}
 	return nil
-}
-
-func lasWarnings(source *scan.Scan, move scan.Move) (warnings []string) {
-	if move.KeepOrigin {
-		warnings = append(warnings, fmt.Sprintf("the points that were piled at the origin are marked as withheld: %d", source.AtOrigin))
-	}
-	if slices.Contains(source.Skipped, "waveforms") {
-		warnings = append(warnings, "the directions of the waveforms were not turned")
-	}
-	return warnings
 }
 
 func isSameFile(first, second string) bool {

@@ -9,6 +9,7 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
+	"strings"
 	"testing"
 
 	"github.com/golang/geo/r3"
@@ -145,7 +146,10 @@ func TestLASKeepsItsAttributesAndTakesTheTargetsSystem(t *testing.T) {
 			after, s := contentOf(t, path), readFile(t, path)
 			require.Equal(t, system, s.CoordinateSystem, source)
 			require.Empty(t, s.Warnings, source)
-			require.Equal(t, system == nil && readFile(t, realdata.Path(t, source)).CoordinateSystem != nil, len(warnings) == 1, source)
+			losesSystem := system == nil && readFile(t, realdata.Path(t, source)).CoordinateSystem != nil
+			hasIgnoredKeys := system != nil && system.WKT == "" && before[104] >= 6 // the point format
+			require.Equal(t, losesSystem || hasIgnoredKeys, len(warnings) == 1, source)
+			require.Equal(t, hasIgnoredKeys, strings.Contains(fmt.Sprint(warnings), "only in GeoTIFF keys"), source)
 			require.True(t, slices.EqualFunc(lasRecords(before), lasRecords(after), func(a, b []byte) bool { return bytes.Equal(a[12:], b[12:]) }), source)
 			low, high := geometry.Bounds(s.Cloud.Points)
 			require.Equal(t, pack([]float64{high.X, low.X, high.Y, low.Y, high.Z, low.Z}), after[179:227], source)

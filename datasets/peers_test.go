@@ -7,6 +7,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"strings"
 	"testing"
 
 	"github.com/golang/geo/r3"
@@ -94,5 +95,37 @@ func TestLazPerfFindsTheRecordsOfOurLAS(t *testing.T) {
 		data := contentOf(t, path)
 		const recordBytes = 30 * 26 // the points, of format 2, end the file
 		require.Equal(t, fmt.Sprintf("%x", sha256.Sum256(data[len(data)-recordBytes:])), peer.Hashes[i])
+	}
+}
+
+// byPDAL has PDAL convert a file, with options of its LAS writer.
+func byPDAL(t *testing.T, source, name string, options ...string) string {
+	t.Helper()
+	path := filepath.Join(t.TempDir(), name)
+	args := []string{"translate", source, path}
+	for _, option := range options {
+		args = append(args, "--writers.las."+option)
+	}
+	runPeer(t, "pdal", args...)
+	return path
+}
+
+func TestPDALFindsTheTargetsSystemUnlessWeWarn(t *testing.T) {
+	plain, mesh := writtenMesh(t, "a.las", offsets["map"])
+	// PDAL states the system in GeoTIFF keys for point format 3, and in well-known text for 7.
+	saved := func(format, system string) string {
+		return byPDAL(t, plain, "b.laz", "minor_version="+map[string]string{"3": "2", "7": "4"}[format], "dataformat_id="+format, "a_srs="+system, "forward=scale,offset")
+	}
+	motion := anyTurn(r3.Vector{X: 1})
+	for _, formats := range [][2]string{{"3", "3"}, {"3", "7"}, {"7", "3"}, {"7", "7"}} {
+		target := readFile(t, saved(formats[1], "EPSG:32632"))
+		moved, warnings := align(t, saved(formats[0], "EPSG:32633"), "c.las", motion, target.CoordinateSystem)
+		require.Equal(t, formats == [2]string{"7", "3"}, len(warnings) > 0, formats)
+		require.Equal(t, len(warnings) == 0, strings.Contains(runPeer(t, "pdal", "info", "--metadata", moved), "+zone=32"), formats)
+		got := readFile(t, byPDAL(t, moved, "d.laz", "forward=scale,offset")).Cloud
+		require.Equal(t, len(mesh.Cloud.Points), len(got.Points))
+		for i, want := range mesh.Cloud.Transformed(motion).Points {
+			require.Less(t, want.Distance(got.Points[i]), 1e-5, formats)
+		}
 	}
 }

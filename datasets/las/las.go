@@ -4,6 +4,8 @@ package las
 import (
 	"fmt"
 	"io"
+	"strconv"
+	"strings"
 
 	"github.com/certipose/certipose/datasets/internal/points"
 	"github.com/certipose/certipose/datasets/internal/record"
@@ -44,7 +46,7 @@ func read(s *input.Stream) (*scan.Scan, error) {
 	if err := f.readEnd(builder); err != nil {
 		return nil, err
 	}
-	result, err := builder.Scan(fmt.Sprintf("%s %d.%d, point format %d", kind, f.major, f.minor, f.format), points.Names(fields))
+	result, err := builder.Scan(fmt.Sprintf("%s %d.%d%s%d", kind, f.major, f.minor, pointFormatLabel, f.format), points.Names(fields))
 	if err != nil {
 		return nil, err
 	}
@@ -96,4 +98,14 @@ func (f *file) readEnd(into *points.Builder) error {
 		into.Warnf("only %d of the %d records that should follow the points are whole", whole, f.extendeds)
 	}
 	return err
+}
+
+// pointFormatLabel comes before the number that ends a scan's Format.
+const pointFormatLabel = ", point format "
+
+// pointFormatOf returns 0 for a scan that this package did not read.
+func pointFormatOf(s *scan.Scan) int {
+	_, number, _ := strings.Cut(s.Format, pointFormatLabel)
+	format, _ := strconv.Atoi(number)
+	return format
 }

@@ -64,6 +64,25 @@ func Move(w io.Writer, r io.ReadSeeker, move scan.Move) error {
 	return err
 }
 
+// MoveWarnings says what Move cannot do well for the file that source was read from.
+func MoveWarnings(source *scan.Scan, move scan.Move) (warnings []string) {
+	if source == nil {
+		return nil
+	}
+	if move.KeepOrigin {
+		warnings = append(warnings, fmt.Sprintf("the points that were piled at the origin are marked as withheld: %d", source.AtOrigin))
+	}
+	if slices.Contains(source.Skipped, "waveforms") {
+		warnings = append(warnings, "the directions of the waveforms were not turned")
+	}
+	// Turning GeoTIFF keys into text takes a database of projections.
+	if system, format := move.CoordinateSystem, pointFormatOf(source); system != nil && system.WKT == "" && format >= 6 {
+		warnings = append(warnings, fmt.Sprintf("the target states its coordinate system only in GeoTIFF keys, which PDAL and other strict readers ignore "+
+			"in point format %d: save the target as LAS 1.4 with well-known text, or assign the system to the output", format))
+	}
+	return warnings
+}
+
 // findings are what the header of a moved file must say, and only the whole file tells.
 type findings struct {
 	low, high r3.Vector

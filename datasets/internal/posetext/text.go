@@ -53,7 +53,9 @@ func withoutComments(text string) string {
 	return anyComment().ReplaceAllStringFunc(text, func(found string) string { return strings.Repeat(" ", len(found)) })
 }
 
-func countNumbers(text string) int { return len(numberToken().FindAllString(withoutComments(text), -1)) }
+func countNumbers(text string) int {
+	return len(numberToken().FindAllString(withoutComments(text), -1))
+}
 
 // readText cuts the text at its labels, and reads what follows each.
 func readText(text string, decimal byte) (Document, error) {
