@@ -47,36 +47,58 @@ func patience(size int) int { return min(4+2*size, 20) }
 
 // nominate returns the pairs of the next round.
 func (b *builder) nominate(ctx context.Context, p *pieces, lists [][]candidate, tried map[pair]bool) (round []pair) {
-	// mostSearched is how many scans of a piece look beyond their shortlists, when those lead nowhere new.
-	const mostSearched = 16
 	main := p.main()
 	nominees := make([][]candidate, len(p.members))
+	isOpen := func(q pair) bool { return p.apart(q) && !tried[q] }
 	b.each(ctx, "registering pairs", 0, 0, len(p.members), func(piece int) {
 		members := p.members[piece]
 		if members == nil || piece == main && len(members) > 1 || p.failures[piece] >= patience(len(members)) {
 			return
 		}
-		isOpen := func(q pair) bool { return p.apart(q) && !tried[q] }
 		var open []candidate
 		for _, i := range members {
 			open = append(open, lists[i]...)
 		}
 		open = slices.DeleteFunc(open, func(c candidate) bool { return !isOpen(c.pair) })
 		if len(open) == 0 {
-			for k := range min(len(members), mostSearched) {
-				i := members[k*len(members)/min(len(members), mostSearched)]
+			for _, i := range searched(members) {
 				lists[i] = b.likely(ctx, i, func(other int) bool { return isOpen(pairOf(i, other)) })
 				open = append(open, lists[i]...)
 			}
 		}
 		slices.SortFunc(open, likeliestFirst)
-		// A piece that has failed tries two at once, which keeps more cores busy.
+		if p.failures[piece] > 0 && len(open) > 0 {
+			// A piece that has failed tries two at once, which keeps more cores busy. The second is between ends, if that can be.
+			open = slices.Concat(open[:1], b.betweenEnds(ctx, p, piece, func(q pair) bool { return isOpen(q) && q != open[0].pair }), open[1:])
+		}
 		nominees[piece] = slices.Clone(open[:min(len(open), 1+min(p.failures[piece], 1))])
 	})
 	for _, c := range slices.SortedFunc(slices.Values(slices.Concat(nominees...)), likeliestFirst) {
 		round = append(round, c.pair)
 	}
 	return slices.Compact(round)
+}
+
+// searched returns those of a piece's scans that look beyond their shortlists.
+func searched(members []int) []int {
+	// mostSearched take about as long as one registration that fails.
+	const mostSearched = 16
+	spread := make([]int, min(len(members), mostSearched))
+	for k := range spread {
+		spread[k] = members[k*len(members)/len(spread)]
+	}
+	return spread
+}
+
+// betweenEnds returns the open pairs of a scan at an end of a piece and one at an end of another, the likeliest first.
+// Along a route the pieces meet there, and a weak pair stands out among so few.
+func (b *builder) betweenEnds(ctx context.Context, p *pieces, piece int, isOpen func(pair) bool) (open []candidate) {
+	isInner := func(scan int) bool { return len(p.joins[scan]) > 1 }
+	for _, i := range searched(slices.DeleteFunc(slices.Clone(p.members[piece]), isInner)) {
+		open = append(open, b.likely(ctx, i, func(other int) bool { return !isInner(other) && isOpen(pairOf(i, other)) })...)
+	}
+	slices.SortFunc(open, likeliestFirst)
+	return open
 }
 
 // joinRound joins pieces by the reliable pairs of a round, the most convincing first.

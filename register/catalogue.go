@@ -38,6 +38,8 @@ func (p *Prepared) Signature(ctx context.Context) (*Signature, error) {
 type Catalogue struct {
 	scans []recall.Landmarks
 	bags  *recall.Bags
+	// roughlyLike lists for each scan those that are most like it by their rough likeness, the most first.
+	roughlyLike []*lazy[[]Likely]
 	// known holds the likeness of each pair that has been compared, by its two indices in ascending order.
 	known map[[2]int]float64
 	mutex sync.Mutex
@@ -54,6 +56,7 @@ func NewCatalogue(ctx context.Context, signatures []*Signature) (*Catalogue, err
 			return nil, fmt.Errorf("signature %d has the voxel size %g, and the first has %g", i, s.voxel, signatures[0].voxel)
 		}
 		c.scans = append(c.scans, s.landmarks)
+		c.roughlyLike = append(c.roughlyLike, newLazy(func(ctx context.Context) ([]Likely, error) { return c.rankRoughly(ctx, i) }))
 	}
 	if len(c.scans) == 0 {
 		return c, nil
@@ -76,23 +79,52 @@ func (c *Catalogue) Likely(ctx context.Context, index, count int, among func(ind
 	if c == nil || index < 0 || index >= len(c.scans) {
 		return nil, fmt.Errorf("the catalogue has no scan %d", index)
 	}
-	var found []Likely
+	// The two rankings miss different pairs. The rough likeness has a true pair among its first few, or not at all.
+	const perRoughlyLike = 3
+	count = max(count, 0)
+	roughlyLike, err := c.roughlyLike[index].get(ctx)
+	if err != nil {
+		return nil, err
+	}
+	found, wanted := c.rankByWords(index, count, among), count+count/perRoughlyLike
+	for _, other := range roughlyLike {
+		isNew := !slices.ContainsFunc(found, func(l Likely) bool { return l.Index == other.Index })
+		if len(found) < wanted && isNew && (among == nil || among(other.Index)) {
+			found = append(found, other)
+		}
+	}
+	for k := range found {
+		if found[k].Likeness, err = c.likeness(ctx, min(index, found[k].Index), max(index, found[k].Index)); err != nil {
+			return nil, err
+		}
+	}
+	return likeliest(found, count), nil
+}
+
+// likeliest sorts the scans, and returns a copy of the first count.
+func likeliest(found []Likely, count int) []Likely {
+	slices.SortFunc(found, func(a, b Likely) int { return cmp.Or(cmp.Compare(b.Likeness, a.Likeness), a.Index-b.Index) })
+	return slices.Clone(found[:min(count, len(found))])
+}
+
+// rankByWords returns the scans whose bags of words are most like one's.
+func (c *Catalogue) rankByWords(index, count int, among func(index int) bool) (found []Likely) {
 	for other, cosine := range c.bags.Cosines(index) {
 		if other != index && (among == nil || among(other)) {
 			found = append(found, Likely{other, float64(cosine)})
 		}
 	}
-	likeliestFirst := func(a, b Likely) int { return cmp.Or(cmp.Compare(b.Likeness, a.Likeness), a.Index-b.Index) }
-	slices.SortFunc(found, likeliestFirst)
-	found = slices.Clone(found[:min(max(count, 0), len(found))])
-	for k := range found {
-		var err error
-		if found[k].Likeness, err = c.likeness(ctx, min(index, found[k].Index), max(index, found[k].Index)); err != nil {
-			return nil, err
-		}
+	return likeliest(found, count)
+}
+
+func (c *Catalogue) rankRoughly(ctx context.Context, index int) ([]Likely, error) {
+	// So many take about as long as describing the scan. In a town of 1000 scans they hold nearly every true pair.
+	const compared = 512
+	found := c.rankByWords(index, compared, nil)
+	for k := 0; k < len(found) && ctx.Err() == nil; k++ {
+		found[k].Likeness = c.bags.RoughLikeness(index, found[k].Index)
 	}
-	slices.SortFunc(found, likeliestFirst)
-	return found, nil
+	return likeliest(found, compared), ctx.Err()
 }
 
 func (c *Catalogue) likeness(ctx context.Context, low, high int) (float64, error) {
