@@ -122,11 +122,12 @@ func (b *bounder) place() {
 }
 
 // takeColour gives a colour to the first uncoloured record, and to each later one that is apart from all that have
-// it. It returns their number.
+// it. It returns their number. One colour may take most records, and so time with their square; an interruption ends it early.
 func (b *bounder) takeColour(colour int32) int {
-	p, pairs := &b.palette, 0
-	for free := p.uncoloured; len(free) > 0; p.free, p.spare = p.spare, p.free {
+	p, pairs, workBefore := &b.palette, 0, b.work
+	for free := p.uncoloured; len(free) > 0 && !b.isInterrupted(); p.free, p.spare = p.spare, p.free {
 		p.colours[free[0]], pairs = colour, pairs+len(free)
+		b.work = workBefore + pairs/pairsPerVisit
 		free = p.free[:b.cone.apart(p.free, p.matches, free[1:], &p.matches[free[0]])]
 	}
 	left := 0
@@ -135,7 +136,7 @@ func (b *bounder) takeColour(colour int32) int {
 		left += int(uint32(p.colours[i]) >> 31) // one if it has no colour, without a branch to mispredict
 	}
 	taken := len(p.uncoloured) - left
-	p.uncoloured, b.work = p.uncoloured[:left], b.work+pairs/pairsPerVisit
+	p.uncoloured = p.uncoloured[:left]
 	return taken
 }
 

@@ -1,6 +1,7 @@
 package bnb
 
 import (
+	"context"
 	"slices"
 	"testing"
 
@@ -39,6 +40,26 @@ func TestNoPoseGainsMoreThanTheColoursOfItsRotation(t *testing.T) {
 		}
 	}
 	require.Greater(t, saved, 1000)
+}
+
+func TestAColourThatTakesEveryRecordEndsWithItsContext(t *testing.T) {
+	const count = 4000
+	_, b, _ := testProblem(t, consensus.Pose, 1)
+	b.records = make([]record, count)
+	for i := range b.records {
+		b.records[i] = record{target: [3]float64{10 * float64(i)}, scale: 1}
+	}
+	b.order = colouringOrder(b.records)
+	used, ok := b.colour(&box{}, 1)
+	require.True(t, ok && used == 1)
+	require.Greater(t, b.work, 100*pollWork)
+
+	ended, cancel := context.WithCancel(t.Context())
+	cancel()
+	b.ctx, b.work, b.polled = ended, 0, 0
+	_, ok = b.colour(&box{}, 1)
+	require.False(t, ok)
+	require.Less(t, b.work, 2*pollWork)
 }
 
 // One record at a time leaves no other's slack to hide an error.

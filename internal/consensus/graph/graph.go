@@ -17,13 +17,16 @@ const MaxVertices = 1 << 15
 // Graph has a vertex for each match.
 type Graph struct {
 	vertices, words int
-	rows            []uint64
+	// slabs hold the rows of wordBits vertices each. One allocation for all could not be cut short, and takes 30 ms to clear.
+	slabs [][]uint64
 }
 
 // New builds the graph of at most MaxVertices matches. It fails only if ctx ends.
 func New(ctx context.Context, matches []geometry.Match) (*Graph, error) {
 	g := &Graph{vertices: len(matches), words: len(newSet(len(matches)))}
-	g.rows = make([]uint64, g.words*wordBits*g.words)
+	for len(g.slabs) < g.words && ctx.Err() == nil {
+		g.slabs = append(g.slabs, make([]uint64, wordBits*g.words))
+	}
 	blocks := newBlocks(matches)
 	parallel.For(g.words, func(rowBlock int) {
 		for columnBlock := rowBlock; columnBlock < g.words && ctx.Err() == nil; columnBlock++ {
@@ -39,7 +42,7 @@ func New(ctx context.Context, matches []geometry.Match) (*Graph, error) {
 	return g, nil
 }
 
-func (g *Graph) neighbours(v int) set { return g.rows[v*g.words:][:g.words] }
+func (g *Graph) neighbours(v int) set { return g.slabs[v/wordBits][v%wordBits*g.words:][:g.words] }
 
 // fillSquare finds the edges between two blocks of matches, and stores them in both directions.
 func (g *Graph) fillSquare(blocks []block, rowBlock, columnBlock int) {

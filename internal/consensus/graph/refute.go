@@ -94,12 +94,12 @@ func (r *refuter) colour(uncoloured, candidates set, colours, window int) bool {
 
 // takeColour removes, from the given words, a maximal set of vertices with no edge among them.
 func (r *refuter) takeColour(uncoloured set, first, end int) {
-	free, rows, words := r.free[:end], r.graph.rows, r.graph.words
+	free, words := r.free[:end], r.graph.words
 	copy(free[first:], uncoloured[first:])
 	for i := first; i < end; i++ {
-		rest := free[i+1:]
+		rest, slab := free[i+1:], r.graph.slabs[i]
 		for word := free[i]; word != 0; r.unpolled += len(rest) + 1 {
-			row := rows[(i*wordBits+bits.TrailingZeros64(word))*words+i:]
+			row := slab[bits.TrailingZeros64(word)*words+i:]
 			uncoloured[i] &^= word & -word
 			word = word & (word - 1) &^ row[0]
 			for j, neighbours := range row[1:][:len(rest)] {
