@@ -36,13 +36,14 @@ var (
 		{"deadlines", (*suite).deadlines, false},
 		{"register", (*suite).register, true},
 		{"pairs", (*suite).pairs, true},
-		{"loop", (*suite).loop, false},
 		{"map", (*suite).maps, true},
 		{"map-scaling", (*suite).mapScaling, false},
 		{"formats", (*suite).formats, true},
 		{"stitch", (*suite).stitch, true},
 		{"posegraph", (*suite).poseGraphs, true},
 		{"scaling", (*suite).scaling, false},
+		// Last, because it holds a map in this process, and a child's peak memory is never reported below its parent's.
+		{"loop", (*suite).loop, false},
 	}
 	// paperSections are those of the STRIDE paper's four tables.
 	paperSections = "wahba,bqp,q4s,stls"
