@@ -110,24 +110,42 @@ func (b *builder) joinRound(ctx context.Context, p *pieces, round []pair) {
 		switch {
 		case !done:
 		case outcome.Verdict == register.Reliable:
-			links = append(links, &link{pair: q, kind: Registered, fit: register.Comparison{TargetFromSource: outcome.TargetFromSource}})
+			links = append(links, &link{pair: q, kind: Registered})
 		default:
 			b.fail(p, q, cmp.Or(append(slices.Clip(outcome.Warnings), "the pose is unreliable")...))
 		}
 	}
-	b.measureAll(ctx, "registering pairs", 0, 0, links, func(l *link) register.Comparison { return b.compare(ctx, l.pair, l.pose()) })
+	b.measureAll(ctx, "registering pairs", 0, 0, links, func(l *link) register.Comparison { return b.fitOf(ctx, l.pair) })
 	if ctx.Err() != nil {
 		return
 	}
 	if len(links) > 0 && p.size(p.main()) == 1 {
 		b.ownError = median(links, func(l *link) float64 { return l.fit.SeenThrough })
 	}
-	slices.SortStableFunc(links, func(x, y *link) int { return cmp.Compare(y.fit.Score, x.fit.Score) })
+	sortForJoining(p, links)
 	for _, l := range links {
 		if p.apart(l.pair) && !b.tryJoin(ctx, p, l) {
 			b.fail(p, l.pair, contradicted)
 		}
 	}
+}
+
+// sortForJoining puts the most convincing link first within each cluster of pieces that the links connect.
+// Clusters do not affect each other, and taking them one at a time keeps their outlines in the cache.
+func sortForJoining(p *pieces, links []*link) {
+	ofPieces := make([]pair, len(links))
+	for k, l := range links {
+		ofPieces[k] = pairOf(p.of[l.target], p.of[l.source])
+	}
+	clusters := make([]int, len(p.of)) // zero until a piece is reached
+	for k, q := range byNeighbourhood(ofPieces) {
+		cluster := cmp.Or(clusters[q.target], clusters[q.source], k+1)
+		clusters[q.target], clusters[q.source] = cluster, cluster
+	}
+	slices.SortStableFunc(links, func(x, y *link) int {
+		// The last clusters were registered last, so the cache still holds them.
+		return cmp.Or(clusters[p.of[y.target]]-clusters[p.of[x.target]], cmp.Compare(y.fit.Score, x.fit.Score))
+	})
 }
 
 const contradicted = "the two fit, but then surfaces lie where other scans saw empty space"

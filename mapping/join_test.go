@@ -26,6 +26,21 @@ func TestPiecesOfARouteMeetAtTheirEnds(t *testing.T) {
 	require.Equal(t, pair{2, 3}, found[0])
 }
 
+func TestLinksThatShareAPieceAreTriedTogetherAndTheBestFirst(t *testing.T) {
+	p := newPieces(8)
+	p.join(&link{pair: pair{1, 7}, fit: register.Comparison{TargetFromSource: geometry.IdentityPose()}})
+	var links []*link
+	for score, q := range []pair{{0, 1}, {2, 3}, {5, 6}, {3, 4}, {6, 7}} {
+		links = append(links, &link{pair: q, fit: register.Comparison{Score: float64(score)}})
+	}
+	sortForJoining(p, links)
+	var order []pair
+	for _, l := range links {
+		order = append(order, l.pair)
+	}
+	require.Equal(t, []pair{{3, 4}, {2, 3}, {6, 7}, {5, 6}, {0, 1}}, order)
+}
+
 // In a large town many streets have the same shapes, and each pair that is tried in vain costs ten that fit.
 func TestALongRouteInNoOrderTakesAboutOnePairForEachScan(t *testing.T) {
 	realdata.Long(t)

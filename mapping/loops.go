@@ -70,11 +70,10 @@ func (b *builder) loopCandidates(ctx context.Context, m *layout) (candidates []c
 
 // closeLoop reports whether the registration of a pair became a loop of the map.
 func (b *builder) closeLoop(ctx context.Context, m *layout, p pair) bool {
-	outcome := b.outcomes[p]
-	if outcome.Verdict != register.Reliable || ctx.Err() != nil {
+	if b.outcomes[p].Verdict != register.Reliable || ctx.Err() != nil {
 		return false
 	}
-	l := &link{p, Loop, b.compare(ctx, p, outcome.TargetFromSource)}
+	l := &link{p, Loop, b.fitOf(ctx, p)}
 	switch {
 	case b.isRefuted(ctx, m.pieces, l) || ctx.Err() != nil:
 		return false

@@ -142,8 +142,8 @@ type builder struct {
 	// outcomes holds each registration that has been made, and refuted the poses that other scans contradict.
 	outcomes map[pair]Outcome
 	refuted  map[pair][]pose
-	// aligned holds the last alignment of each pair.
-	aligned map[pair]register.Comparison
+	// aligned holds the last alignment of each pair, and compared the fit of a reliable registration of this run.
+	aligned, compared map[pair]register.Comparison
 	// doubts says of a scan why its best try failed.
 	doubts map[int]doubt
 	// ownError is the share that is seen through in the usual reliable pair of the first round that has any.
@@ -155,7 +155,10 @@ type builder struct {
 
 // begin describes the scans, and returns the context for the rest of the work.
 func begin(ctx context.Context, scans []Scan, options Options) (context.Context, *builder, error) {
-	b := &builder{outcomes: map[pair]Outcome{}, refuted: map[pair][]pose{}, aligned: map[pair]register.Comparison{}, doubts: map[int]doubt{}}
+	b := &builder{
+		outcomes: map[pair]Outcome{}, refuted: map[pair][]pose{}, doubts: map[int]doubt{},
+		aligned: map[pair]register.Comparison{}, compared: map[pair]register.Comparison{},
+	}
 	ctx, b.abort = context.WithCancelCause(ctx)
 	if err := options.check(); err != nil {
 		return ctx, b, err

@@ -145,6 +145,12 @@ func (b *builder) registerAll(ctx context.Context, stage string, from, to float6
 		if !ok {
 			return
 		}
+		if found.Verdict == register.Reliable { // Later the two scans may have had to make room for others.
+			fit := b.compare(ctx, pairs[k], found.TargetFromSource.Pose)
+			mutex.Lock()
+			b.compared[pairs[k]] = fit
+			mutex.Unlock()
+		}
 		mutex.Lock()
 		defer mutex.Unlock()
 		b.outcomes[pairs[k]] = Outcome{found.TargetFromSource.Pose, found.Verdict, found.Warnings}
@@ -153,6 +159,14 @@ func (b *builder) registerAll(ctx context.Context, stage string, from, to float6
 			b.failed(b.Store.Save(b.job(pairs[k]), found))
 		}
 	})
+}
+
+// fitOf compares a pair under the pose of its outcome.
+func (b *builder) fitOf(ctx context.Context, p pair) register.Comparison {
+	if fit, known := b.compared[p]; known {
+		return fit
+	}
+	return b.compare(ctx, p, b.outcomes[p].TargetFromSource)
 }
 
 // register reports false if the work has ended. The guess may be nil.

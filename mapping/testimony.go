@@ -64,7 +64,9 @@ func (b *builder) measureAll(ctx context.Context, stage string, from, to float64
 				b.outlines.drop(b.scans[scan].index)
 			}
 		}
-		maps.DeleteFunc(b.aligned, func(p pair, _ register.Comparison) bool { return wrong[p.target] || wrong[p.source] })
+		isStale := func(p pair, _ register.Comparison) bool { return wrong[p.target] || wrong[p.source] }
+		maps.DeleteFunc(b.aligned, isStale)
+		maps.DeleteFunc(b.compared, isStale)
 		links = slices.DeleteFunc(slices.Clone(links), func(l *link) bool { return !wrong[l.target] && !wrong[l.source] })
 	}
 }

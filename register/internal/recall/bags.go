@@ -94,15 +94,28 @@ func (b *Bags) RoughLikeness(first, second int) float64 {
 	// A word that gives more matches than this is a repeated shape, and its matches are mostly wrong.
 	const mostPerWord = 4
 	var matches [][2]r3.Vector
-	for own, other := b.wording[first], b.wording[second]; len(own) > 0 && len(other) > 0; {
-		word := min(own[0].word, other[0].word)
-		here, there := leading(own, word), leading(other, word)
+	for own, other := fromSharedWord(b.wording[first], b.wording[second]); len(own) > 0; {
+		here, there := leading(own, own[0].word), leading(other, own[0].word)
 		for k := 0; k < here*there && here*there <= mostPerWord; k++ {
 			matches = append(matches, [2]r3.Vector{b.scans[first].Points[own[k/there].landmark], b.scans[second].Points[other[k%there].landmark]})
 		}
-		own, other = own[here:], other[there:]
+		own, other = fromSharedWord(own[here:], other[there:])
 	}
 	return mostRigid(matches)
+}
+
+// fromSharedWord returns two sorted lists from the first word that both have, or nil if there is none.
+func fromSharedWord(own, other []worded) (_, _ []worded) {
+	for i, j := 0, 0; i < len(own) && j < len(other); {
+		difference := own[i].word - other[j].word
+		if difference == 0 {
+			return own[i:], other[j:]
+		}
+		// The sign bit says which list is behind. A branch would be mispredicted half of the time.
+		behind := int(uint32(difference) >> 31)
+		i, j = i+behind, j+1-behind
+	}
+	return nil, nil
 }
 
 // leading counts the landmarks at the start of a list that have this word.
