@@ -88,8 +88,11 @@ func (c *Catalogue) Likely(ctx context.Context, index, count int, among func(ind
 	}
 	found, wanted := c.rankByWords(index, count, among), count+count/perRoughlyLike
 	for _, other := range roughlyLike {
+		if len(found) >= wanted {
+			break
+		}
 		isNew := !slices.ContainsFunc(found, func(l Likely) bool { return l.Index == other.Index })
-		if len(found) < wanted && isNew && (among == nil || among(other.Index)) {
+		if isNew && (among == nil || among(other.Index)) {
 			found = append(found, other)
 		}
 	}
