@@ -8,6 +8,7 @@ import (
 
 	"github.com/golang/geo/s1"
 
+	"github.com/certipose/certipose/internal/pick"
 	"github.com/certipose/certipose/register"
 )
 
@@ -45,6 +46,9 @@ func (b *builder) joinPairs(ctx context.Context) *pieces {
 // first few, and a pair that does not costs ten times as much.
 func patience(size int) int { return min(4+2*size, 20) }
 
+// mostSearched is how many scans of a piece look beyond their shortlists. They take about as long as one registration that fails.
+const mostSearched = 16
+
 // nominate returns the pairs of the next round.
 func (b *builder) nominate(ctx context.Context, p *pieces, lists [][]candidate, tried map[pair]bool) (round []pair) {
 	main := p.main()
@@ -61,7 +65,7 @@ func (b *builder) nominate(ctx context.Context, p *pieces, lists [][]candidate, 
 		}
 		open = slices.DeleteFunc(open, func(c candidate) bool { return !isOpen(c.pair) })
 		if len(open) == 0 {
-			for _, i := range searched(members) {
+			for _, i := range pick.Evenly(members, mostSearched) {
 				lists[i] = b.likely(ctx, i, func(other int) bool { return isOpen(pairOf(i, other)) })
 				open = append(open, lists[i]...)
 			}
@@ -79,22 +83,11 @@ func (b *builder) nominate(ctx context.Context, p *pieces, lists [][]candidate, 
 	return slices.Compact(round)
 }
 
-// searched returns those of a piece's scans that look beyond their shortlists.
-func searched(members []int) []int {
-	// mostSearched take about as long as one registration that fails.
-	const mostSearched = 16
-	spread := make([]int, min(len(members), mostSearched))
-	for k := range spread {
-		spread[k] = members[k*len(members)/len(spread)]
-	}
-	return spread
-}
-
 // betweenEnds returns the open pairs of a scan at an end of a piece and one at an end of another, the likeliest first.
 // Along a route the pieces meet there, and a weak pair stands out among so few.
 func (b *builder) betweenEnds(ctx context.Context, p *pieces, piece int, isOpen func(pair) bool) (open []candidate) {
 	isInner := func(scan int) bool { return len(p.joins[scan]) > 1 }
-	for _, i := range searched(slices.DeleteFunc(slices.Clone(p.members[piece]), isInner)) {
+	for _, i := range pick.Evenly(slices.DeleteFunc(slices.Clone(p.members[piece]), isInner), mostSearched) {
 		open = append(open, b.likely(ctx, i, func(other int) bool { return !isInner(other) && isOpen(pairOf(i, other)) })...)
 	}
 	slices.SortFunc(open, likeliestFirst)

@@ -16,6 +16,7 @@ import (
 
 	"github.com/certipose/certipose/geometry"
 	"github.com/certipose/certipose/internal/parallel"
+	"github.com/certipose/certipose/internal/pick"
 	"github.com/certipose/certipose/register"
 )
 
@@ -157,9 +158,9 @@ func (l *library) describe(ctx context.Context, e *entry) error {
 	if e.voxels < fewestFlatVoxels || e.voxels < fewestVoxels && !e.flat {
 		return fmt.Errorf("its surface fills only %d voxels of size %g: it is too small or too sparse beside the other scans", e.voxels, l.Voxel)
 	}
-	for k := range min(sketchSize, len(points)) {
-		p := points[k*len(points)/min(sketchSize, len(points))]
-		e.sketch, e.radius = append(e.sketch, p), e.radius+p.Sub(e.centre).Norm2()
+	e.sketch = pick.Evenly(points, sketchSize)
+	for _, p := range e.sketch {
+		e.radius += p.Sub(e.centre).Norm2()
 	}
 	e.radius = math.Sqrt(e.radius / float64(len(e.sketch)))
 	e.signature, err = prepared.Signature(ctx)

@@ -8,6 +8,7 @@ import (
 
 	"github.com/golang/geo/r2"
 
+	"github.com/certipose/certipose/internal/pick"
 	"github.com/certipose/certipose/stitch/internal/plane"
 )
 
@@ -123,10 +124,7 @@ func newComparer(photos [2]*image.YCbCr, matches [][2]r2.Point) (c comparer) {
 		c.planes[side] = luma.Shrink(int(diagonal(size) / samplesInDiagonal))
 		c.frames[side] = r2.RectFromPoints(r2.Point{}, r2.Point{X: float64(size.X), Y: float64(size.Y)}).ExpandedByMargin(1)
 	}
-	count := min(len(matches), most)
-	for k := range count {
-		c.matches = append(c.matches, matches[k*len(matches)/count])
-	}
+	c.matches = pick.Evenly(matches, most)
 	return c
 }
 

@@ -26,7 +26,7 @@ var layers = [][]string{
 	{
 		"internal/dense", "internal/sparse", "internal/nearest", "internal/input", "internal/atomicfile",
 		"internal/memory", "internal/parallel", "internal/realdata", "internal/testfiles", "internal/layers", "internal/simd",
-		"internal/numeric", "internal/lbfgs", "internal/deadline",
+		"internal/numeric", "internal/lbfgs", "internal/deadline", "internal/pick",
 	},
 }
 

@@ -12,6 +12,7 @@ import (
 
 	"github.com/certipose/certipose/datasets"
 	"github.com/certipose/certipose/geometry"
+	"github.com/certipose/certipose/internal/pick"
 )
 
 // A scan is placed if it is within mostDegrees, and its centroid within mostShare of the scene's size.
@@ -30,8 +31,8 @@ type Scene struct {
 func (s *Scene) Add(points []r3.Vector, worldFromScan geometry.Pose) {
 	const sampled = 200
 	s.Poses, s.centres = append(s.Poses, worldFromScan), append(s.centres, geometry.Centroid(points))
-	for k := range min(sampled, len(points)) {
-		s.sample = append(s.sample, worldFromScan.Apply(points[k*len(points)/min(sampled, len(points))]))
+	for _, p := range pick.Evenly(points, sampled) {
+		s.sample = append(s.sample, worldFromScan.Apply(p))
 	}
 }
 

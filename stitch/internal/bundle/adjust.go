@@ -12,6 +12,7 @@ import (
 	"github.com/certipose/certipose/geometry"
 	"github.com/certipose/certipose/internal/dense"
 	"github.com/certipose/certipose/internal/parallel"
+	"github.com/certipose/certipose/internal/pick"
 )
 
 // adjust minimises the reprojection error by Levenberg and Marquardt's method, with
@@ -69,7 +70,7 @@ type sample struct {
 func (m *model) samples(perLink int) [][]sample {
 	samples := make([][]sample, len(m.links))
 	for i, l := range m.links {
-		matches, total := thin(l.Inliers, perLink), 0.0
+		matches, total := pick.Evenly(l.Inliers, perLink), 0.0
 		for _, match := range matches {
 			total += cmp.Or(l.Sharpness[match[0]], 1)
 		}

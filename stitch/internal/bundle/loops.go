@@ -4,6 +4,8 @@ import (
 	"context"
 	"math"
 	"slices"
+
+	"github.com/certipose/certipose/internal/pick"
 )
 
 // closeLoops adds the links that the cameras fit, or can be made to fit without
@@ -59,7 +61,7 @@ func (m *model) rescaledFor(ctx context.Context, link Link) *model {
 		// Between neighbours the focal length changes little; round a loop the right one brings the error down many times.
 		clearGain = 4
 	)
-	link.Inliers = thin(link.Inliers, roughMatches)
+	link.Inliers = pick.Evenly(link.Inliers, roughMatches)
 	best, least := m.clone(), min(MedianError(m.views, link)/clearGain, math.MaxFloat64)
 	for k := -steps; k <= steps && m.hasFreeLens() && ctx.Err() == nil; k++ {
 		trial, ok := m.rescaled(step * float64(k))

@@ -8,6 +8,8 @@ import (
 
 	"github.com/golang/geo/r2"
 	"github.com/golang/geo/r3"
+
+	"github.com/certipose/certipose/internal/pick"
 )
 
 const (
@@ -70,7 +72,7 @@ func PlaneInliers(ctx context.Context, matches [][2]r2.Point, pixels float64) []
 	if len(matches) < 4 {
 		return nil
 	}
-	sample := slices.Clone(thin(matches, mostScored))
+	sample := pick.Evenly(matches, mostScored)
 	rand.New(rand.NewPCG(1, 1)).Shuffle(len(sample), func(i, k int) { sample[i], sample[k] = sample[k], sample[i] })
 	h, _ := consensus(ctx, sample, pixels, maxDraws)
 	return slices.DeleteFunc(slices.Clone(matches), func(match [2]r2.Point) bool { return !h.fits(match, pixels) })

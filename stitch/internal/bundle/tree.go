@@ -11,6 +11,7 @@ import (
 	"github.com/golang/geo/r3"
 
 	"github.com/certipose/certipose/geometry"
+	"github.com/certipose/certipose/internal/pick"
 )
 
 // Components labels each of count views with the lowest view that links join it to.
@@ -107,7 +108,7 @@ func chain(views []View, tree []Link, rootFocal float64) (started []View, cost f
 		from, to := &started[ends[side]], &started[ends[1-side]]
 		reached[ends[1-side]] = true
 		if !to.FixFocal {
-			l.Inliers = thin(l.Inliers, roughMatches)
+			l.Inliers = pick.Evenly(l.Inliers, roughMatches)
 		}
 		sources := bearings(from.Camera, l.Inliers, side)
 		if to.Camera.Focal == 0 {
@@ -145,18 +146,6 @@ func spread(directions []r3.Vector) (sum float64) {
 		sum += d.Distance(mean)
 	}
 	return sum
-}
-
-// thin returns at most count of the matches, evenly taken.
-func thin(matches [][2]r2.Point, count int) [][2]r2.Point {
-	if len(matches) <= count {
-		return matches
-	}
-	out := make([][2]r2.Point, count)
-	for k := range out {
-		out[k] = matches[k*len(matches)/count]
-	}
-	return out
 }
 
 // OpenLoop finds two views that overlap though only a long chain of links joins
